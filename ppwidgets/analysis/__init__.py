@@ -1,0 +1,1 @@
+"""Mathematics on models. Nothing here knows a particular model, or anything about pictures."""

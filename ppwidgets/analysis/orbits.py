@@ -1,0 +1,231 @@
+"""Trajectories of flows and maps.
+
+Where a rate factors as x·g, the solver follows ln|x|, whose rate is g. A population then stays positive
+however low it falls, and keeps its relative accuracy.
+"""
+
+import math
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Literal
+
+import numpy as np
+import sympy
+from scipy.integrate import ODEintWarning, odeint
+
+from ..equations.compiled import Compiled
+from ..equations.functions import guarded_exp
+from ..equations.system import System
+from ..model import Model, Point, checked_duration, checked_model, checked_point
+
+Status = Literal["ok", "diverged", "undefined", "stalled"]
+
+TOLERANCE = 1e-11
+BUDGET = 1_000_000  # evaluations of a small model's equations
+FAR = 1e100  # in windows from the origin: an orbit beyond this has diverged
+RETRIES = 200  # trial steps that may land where the equations have no value
+SAMPLES = 600
+MOST_SAMPLES = 200_000
+BEND = 2e-3  # the second difference, in windows, above which a polyline shows corners
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectory:
+    """Times `t`, states `y` (time × variable), how the run ended, and a sentence on why if it ended early."""
+
+    t: np.ndarray
+    y: np.ndarray
+    status: Status = "ok"
+    message: str = ""
+
+
+def trajectory(model: Model, start: Sequence[float], duration: float) -> Trajectory:
+    """The orbit from a start. A run that cannot go on keeps what it has, and says why it stopped.
+
+    A flow is sampled more densely where it bends, so the times need not be evenly spaced.
+
+    >>> import ppwidgets as pp
+    >>> run = pp.trajectory(pp.Flow({"x": "x^2"}), [1], 5)
+    >>> run.status, round(float(run.t[-1]), 3)
+    ('diverged', 1.0)
+    """
+    checked_model(model)
+    return follow(model, checked_point(model, start), checked_duration(model, duration))
+
+
+def follow(
+    model: Model, start: Point, duration: float, tolerance: float = TOLERANCE, budget: int = BUDGET
+) -> Trajectory:
+    """`trajectory` for checked input. A negative duration runs a flow backwards."""
+    if model.discrete:
+        return _iterate(model, start, int(duration), budget)
+    solver = Solver(model, start, tolerance, budget)
+    run = solver.sample(np.linspace(0, duration, SAMPLES + 1))
+    pieces = _pieces(run.y / solver.scale, solver.steps)
+    if run.status != "ok" or pieces.max() > 1:
+        run = _resample(solver, run, pieces, duration)
+    return run
+
+
+def scales(model: Model) -> np.ndarray:
+    """The window's widths: the unit for every tolerance, so that no result depends on the user's units."""
+    return np.array([high - low for low, high in model.window.values()])
+
+
+class Solver:
+    """A flow in the solver's coordinates: ln|x| where x is a factor of its own rate, otherwise x itself."""
+
+    def __init__(
+        self, model: Model, start: Point, tolerance: float = TOLERANCE, budget: int = BUDGET
+    ) -> None:
+        system = model._system
+        self.model, self.start, self.tolerance = model, start, tolerance
+        self.budget = budget // system.cost
+        self.scale = scales(model)
+        self.logs = np.array([g is not None for g in system.per_capita])
+        self.signs = np.sign(start)
+        self.rates = _rates(system, tuple(x == 0 for x in start))
+        #: The solver's steps between each pair of times in the last run.
+        self.steps = np.zeros(0, int)
+
+    def sample(self, times: np.ndarray) -> Trajectory:
+        """The orbit at the given times, of which the first is the start's, for as long as it goes on."""
+        z, trouble = self._solve(times)
+        with np.errstate(all="ignore"):
+            y = np.where(self.logs, self.signs * np.exp(np.clip(z, -708, 708)), z)
+            good = (np.abs(y) <= FAR * self.scale).all(axis=1)
+        y[0], good[0] = self.start, True
+        kept = len(y) if good.all() else int(good.argmin())
+        self.steps = self.steps[: kept - 1]
+        if kept < len(y) and not np.isnan(y[kept]).any():
+            trouble = "diverged"
+        y = self._without_overshoot(y[:kept])
+        return Trajectory(times, y) if kept == len(times) else _stopped(times[:kept], y, trouble)
+
+    def _solve(self, times: np.ndarray) -> tuple[np.ndarray, Status]:
+        function, numbers, signs = self.rates.on_floats, self.model._numbers, self.signs.tolist()
+        arguments = (*signs, *numbers)
+        # Huge rates make the solver retry with a shorter step; nan makes it run out at once.
+        retry, failed = [1e120] * len(signs), [math.nan] * len(signs)
+        left, retries = self.budget, RETRIES
+        last: list[float] = []
+        trouble: Status = "stalled"
+
+        def rates(z: np.ndarray, _: float) -> Sequence[float]:
+            nonlocal left, retries, last, trouble
+            left -= 1
+            if left < 0 or (point := z.tolist())[0] != point[0]:
+                return failed
+            last = point
+            try:
+                return function(*point, *arguments)
+            except OverflowError:
+                trouble = "diverged"
+            except (ArithmeticError, ValueError):
+                trouble = "undefined"
+            left, retries = left - 20, retries - 1
+            return self._at_edge(point, arguments) or (retry if retries > 0 else failed)
+
+        origin = [math.log(abs(x) or 1) if log else x for x, log in zip(self.start, self.logs, strict=True)]
+        relative = np.where(self.logs, 1e-14, self.tolerance)
+        absolute = self.tolerance * np.where(self.logs, 1, self.scale / 1000)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ODEintWarning)
+            most = max(self.budget // 50, 3000)
+            z, info = odeint(
+                rates, origin, times, rtol=relative, atol=absolute, mxstep=most, full_output=True
+            )
+        reached = len(times)
+        if not info["message"].startswith("Integration successful"):
+            # Past the first time that the solver fell short of, odeint's arrays hold rubbish.
+            reached = 1 + int(np.argmin(np.abs(info["tcur"] - times[0]) >= np.abs(times[1:] - times[0])))
+        self.steps = np.diff(info["nst"][: reached - 1], prepend=0)
+        if retries > RETRIES - 10:  # A few bad trial steps are no reason to blame the equations.
+            trouble = "diverged" if self._far_out(last) else "stalled"
+        return z[:reached], trouble
+
+    def _far_out(self, z: list[float]) -> bool:
+        limits = 1e6 * np.maximum(self.scale, np.abs(self.start))
+        return bool(np.where(self.logs, z > np.log(limits), np.abs(z) > limits).any())
+
+    def _at_edge(self, z: list[float], arguments: Point) -> Point | None:
+        """The rates at zero, for a trial step that dipped just below it and out of a root's domain."""
+        dips = ~self.logs & (np.array(z) < 0) & (np.array(z) > -1e-6 * self.scale)
+        rates = np.array(self.rates.at(*np.where(dips, 0, z).tolist(), *arguments))
+        return tuple(rates) if np.isfinite(rates).all() and (rates[dips] >= 0).all() else None
+
+    def _without_overshoot(self, y: np.ndarray) -> np.ndarray:
+        """Where the equations do not lead below zero, a value just below it is the solver's error."""
+        for i in np.flatnonzero(~self.logs & (self.signs >= 0)):
+            dips = np.flatnonzero((y[:, i] < 0) & (y[:, i] > -1e-6 * self.scale[i]))
+            if len(dips):
+                edge = np.where(np.abs(y[dips]) < 1e-6 * self.scale, 0, y[dips])
+                y[dips[self.model._system.rhs.over(*edge.T, *self.model._numbers)[i] >= 0], i] = 0
+        return y
+
+
+@lru_cache(maxsize=256)
+def _rates(system: System, at_zero: tuple[bool, ...]) -> Compiled:
+    """The rates of the solver's coordinates, as a function of these, their signs and the parameters."""
+    signs = [sympy.Dummy() for _ in at_zero]
+    rows = list(zip(system.variables, system.right_sides, system.per_capita, signs, at_zero, strict=True))
+    restore = {x: sign * guarded_exp(x) for x, _, g, sign, _ in rows if g is not None}
+    rates = [f if g is None else sympy.S.Zero if zero else g for _, f, g, _, zero in rows]
+    return Compiled([*system.variables, *signs, *system.parameters], rates, first=restore)
+
+
+def _pieces(y: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """Into how many parts to cut each interval between samples, so that no peak or corner is missed."""
+    pieces = np.ones(max(len(y) - 1, 1))
+    if len(y) > 2:
+        bend = (np.abs(np.diff(y, 2, axis=0)) / np.maximum(1, np.abs(y[1:-1]))).max(axis=1)
+        bend = np.maximum(np.append(bend, 0), np.insert(bend, 0, 0))
+        # A smooth-looking stretch that cost the solver many steps hides something between its samples.
+        hidden = np.where(steps > 20, steps, 1)
+        hidden[0] = hidden[:2].min()  # Starting up takes many steps too.
+        pieces = np.maximum(np.where(bend > 4 * BEND, np.maximum(np.sqrt(bend / BEND), steps), 1), hidden)
+    return np.ceil(pieces * min(1, MOST_SAMPLES / pieces.sum())).astype(int)
+
+
+def _resample(solver: Solver, run: Trajectory, pieces: np.ndarray, duration: float) -> Trajectory:
+    knots = np.concatenate([[0], np.cumsum(pieces[: len(run.t) - 1])])
+    times = np.interp(np.arange(knots[-1] + 1), knots, run.t)
+    if run.status == "ok":
+        solver.budget *= 2  # Other output times shift the steps a little; that must not stall a finished run.
+        return solver.sample(times)
+    # The end lies somewhere in the next interval, which may be most of the story.
+    step = duration / SAMPLES
+    fractions = np.linspace(0, 1, SAMPLES + 1) if len(run.t) > 1 else np.geomspace(1e-12, 1, 8 * SAMPLES)
+    finer = solver.sample(np.concatenate([times, run.t[-1] + step * fractions[1:]]))
+    return _stopped(finer.t, finer.y, run.status)
+
+
+def _iterate(model: Model, start: Point, steps: int, budget: int) -> Trajectory:
+    function, numbers = model._system.rhs.on_floats, model._numbers
+    states = [start]
+    trouble: Status = "stalled"
+    try:
+        for _ in range(min(steps, budget // model._system.cost)):
+            states.append(function(*states[-1], *numbers))
+    except OverflowError:
+        trouble = "diverged"
+    except (ArithmeticError, ValueError):
+        trouble = "undefined"
+    y = np.array(states, dtype=float)
+    good = (np.abs(y) <= FAR * scales(model)).all(axis=1)
+    good[0] = True
+    if not good.all():
+        trouble, y = "diverged", y[: good.argmin()]
+    t = np.arange(len(y), dtype=float)
+    return Trajectory(t, y) if len(y) == steps + 1 else _stopped(t, y, trouble)
+
+
+def _stopped(t: np.ndarray, y: np.ndarray, status: Status) -> Trajectory:
+    reason = {
+        "diverged": "it grows without bound",
+        "undefined": "the equations have no value beyond that point",
+        "stalled": "following it further would take too long",
+    }[status]
+    return Trajectory(t, y, status, f"The orbit stops at t = {t[-1]:.4g}: {reason}.")

@@ -1,0 +1,83 @@
+"""The package's one error, its limits, and the checks that every entry point shares."""
+
+import difflib
+import math
+from collections.abc import Iterable
+from numbers import Real
+
+# Equations may come from strangers, so every size has a ceiling. All are far above what teaching needs.
+MAX_LENGTH = 2000
+MAX_NAME = 40
+MAX_NESTING = 20
+MAX_EXPONENT = 100
+MAX_SYMBOLS = 1500
+MAX_VARIABLES = 12
+MAX_PARAMETERS = 60
+MAX_MAGNITUDE = 1e100
+MAX_DURATION = 1e12
+MAX_STEPS = 100_000
+MAX_GRID = 2000
+MAX_STARTS = 40
+
+
+class ModelError(ValueError):
+    """Bad input: the message names the cause and, where there is one, the remedy.
+
+    >>> import ppwidgets as pp
+    >>> try:
+    ...     pp.Flow({"x": "gama*x"}, params={"gamma": 1})
+    ... except pp.ModelError as error:
+    ...     print(error)
+    In the equation for x, at character 1 ("gama*x"): "gama" is not defined. Did you mean gamma?
+    """
+
+
+def brief(value: object) -> str:
+    """A value as it should be quoted in a message."""
+    text = f'"{value}"' if isinstance(value, str) else repr(value)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def number(value: object, what: str) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise ModelError(f"{what} must be a number, not {brief(value)}.")
+    try:
+        result = float(value)
+    except OverflowError:
+        result = math.inf
+    if not abs(result) <= MAX_MAGNITUDE:
+        raise ModelError(f"{what} must be finite and at most {MAX_MAGNITUDE:g} in size, not {result:g}.")
+    return result
+
+
+def count(value: object, what: str, most: int, least: int = 1) -> int:
+    result = number(value, what)
+    if result != int(result) or not least <= result <= most:
+        raise ModelError(f"{what} must be a whole number from {least} to {most:,}, not {result:g}.")
+    return int(result)
+
+
+def items(value: object, what: str) -> list:
+    if isinstance(value, Iterable) and not isinstance(value, str | bytes | dict):
+        return list(value)
+    raise ModelError(f"{what} must be a list, not {brief(value)}.")
+
+
+def interval(value: object, what: str) -> tuple[float, float]:
+    ends = [number(end, f"Each end of {what}") for end in items(value, f"The ends of {what}")]
+    if len(ends) != 2:
+        raise ModelError(f"Give {what} as (low, high), not {brief(value)}.")
+    low, high = ends
+    if low >= high:
+        raise ModelError(f"The low end of {what} must be below the high end, not {low:g} to {high:g}.")
+    if high - low < max(1e-10 * abs(high), 1 / MAX_MAGNITUDE):
+        raise ModelError(f"The ends of {what} are too close together to compute with.")
+    return low, high
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known name, or nothing."""
+    known = list(known)
+    near = [other for other in known if other.lower() == name.lower()]
+    near = near or difflib.get_close_matches(name, known, n=1, cutoff=0.6)
+    return f" Did you mean {near[0]}?" if near else ""

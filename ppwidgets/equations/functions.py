@@ -1,0 +1,105 @@
+"""The functions that equations may call.
+
+Each is an inert SymPy function that knows only its derivative. SymPy's own versions try to simplify
+their arguments, which takes unbounded time on awkward input and can turn a real model complex.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import numpy as np
+import sympy
+
+
+class Call(sympy.Function):
+    is_number = False
+    exact: ClassVar[Callable[..., Any]]
+    slopes: ClassVar[Callable[..., Any]]
+
+    def fdiff(self, argindex: int = 1) -> sympy.Expr:
+        return sympy.S.One * type(self).slopes(*self.args)[argindex - 1]
+
+    def _eval_evalf(self, prec: int) -> None:
+        return None
+
+
+ON_FLOATS: dict[str, Any] = {}
+ON_ARRAYS: dict[str, Any] = {}
+
+
+def _define(name: str, on_floats: Any, on_arrays: Any, exact: Any, slopes: Callable[..., Any]) -> Any:
+    ON_FLOATS[f"call_{name}"], ON_ARRAYS[f"call_{name}"] = on_floats, on_arrays
+    return type(f"call_{name}", (Call,), {"exact": exact, "slopes": slopes})
+
+
+def _standard(name: str, slope: Callable[[Any], Any]) -> Any:
+    on_arrays = getattr(np, "arc" + name[1:] if name.startswith("a") else name)
+    return _define(name, getattr(math, name), on_arrays, getattr(sympy, name), lambda x: [slope(x)])
+
+
+def _sign(x: float) -> float:
+    return math.copysign(1.0, x) if x else 0.0
+
+
+def _larger(x: sympy.Expr, y: sympy.Expr) -> list[sympy.Expr]:
+    return [(1 + sign(x - y)) / 2, (1 - sign(x - y)) / 2]
+
+
+exp: Any = _standard("exp", lambda x: exp(x))
+log = _standard("log", lambda x: 1 / x)
+sqrt: Any = _standard("sqrt", lambda x: 1 / sqrt(x) / 2)
+sin: Any = _standard("sin", lambda x: cos(x))
+cos: Any = _standard("cos", lambda x: -sin(x))
+sinh: Any = _standard("sinh", lambda x: cosh(x))
+cosh: Any = _standard("cosh", lambda x: sinh(x))
+tanh: Any = _standard("tanh", lambda x: 1 - tanh(x) ** 2)
+asin = _standard("asin", lambda x: 1 / sqrt(1 - x**2))
+acos = _standard("acos", lambda x: -1 / sqrt(1 - x**2))
+atan = _standard("atan", lambda x: 1 / (1 + x**2))
+sign = _define("sign", _sign, np.sign, sympy.sign, lambda x: [0])
+power: Any = _define(
+    "power", math.pow, np.float_power, sympy.Pow, lambda x, n: [n * power(x, n - 1), power(x, n) * log(x)]
+)
+# Undoes a logarithmic coordinate. Within these bounds even a square neither overflows nor reaches zero.
+guarded_exp = _define(
+    "guarded_exp",
+    lambda z: math.exp(z if -345 < z < 345 else math.copysign(345, z)),
+    lambda z: np.exp(np.clip(z, -345, 345)),
+    sympy.exp,
+    lambda z: [exp(z)],
+)
+
+CALLS = {
+    "exp": exp,
+    "log": log,
+    "ln": log,
+    "log10": _define(
+        "log10", math.log10, np.log10, lambda x: sympy.log(x, 10), lambda x: [1 / (x * math.log(10))]
+    ),
+    "sqrt": sqrt,
+    "sin": sin,
+    "cos": cos,
+    "tan": _standard("tan", lambda x: cos(x) ** -2),
+    "sinh": sinh,
+    "cosh": cosh,
+    "tanh": tanh,
+    "asin": asin,
+    "acos": acos,
+    "atan": atan,
+    "arcsin": asin,
+    "arccos": acos,
+    "arctan": atan,
+    "abs": _define("abs", abs, np.abs, sympy.Abs, lambda x: [sign(x)]),
+    "sign": sign,
+    "max": _define("max", max, np.maximum, sympy.Max, _larger),
+    "min": _define("min", min, np.minimum, sympy.Min, lambda x, y: _larger(y, x)),
+}
+
+
+def ordinary(expression: sympy.Expr) -> sympy.Expr:
+    """The same expression in SymPy's own functions and exact fractions, ready for algebra."""
+    fractions = {x: sympy.Rational(repr(float(x))) for x in expression.atoms(sympy.Float)}
+    return expression.xreplace(fractions).replace(
+        lambda node: isinstance(node, Call), lambda node: type(node).exact(*node.args)
+    )

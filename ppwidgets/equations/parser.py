@@ -1,0 +1,272 @@
+"""Read one expression into SymPy and LaTeX together, refusing whatever could be read in two ways.
+
+sum     = product {("+" | "-") product}
+product = signed {("*" | "/" | nothing) signed}
+signed  = ("+" | "-") signed | power
+power   = atom ["^" signed | superscript digits]
+atom    = number | name | function "(" sum {"," sum} ")" | "(" sum ")"
+"""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import reduce
+
+import sympy
+
+from ..checks import MAX_EXPONENT, MAX_MAGNITUDE, MAX_NAME, MAX_NESTING, MAX_SYMBOLS, ModelError, suggestion
+from . import names
+from .functions import CALLS, power
+from .tokens import Source, Token, tokenize
+
+CLOSING = {"(": ")", "[": "]", "{": "}"}
+_DECIMAL_COMMA = (
+    "write decimals with a point, as in 0.5; a comma only separates the arguments of min and max."
+)
+_LARGEST_EXACT = 10**6
+
+
+@dataclass(frozen=True)
+class Term:
+    """An expression as typed. Size and nesting count the named terms in it as if written out."""
+
+    expression: sympy.Expr
+    latex: str
+    size: int = 1
+    nesting: int = 0
+
+
+@dataclass(frozen=True)
+class _Node:
+    value: sympy.Expr
+    latex: str
+    inside: str | None = None  # the LaTeX without its outer brackets, if it has them
+
+    @property
+    def bare(self) -> str:
+        return self.inside or self.latex
+
+
+def parse(text: str, scope: Mapping[str, Term], title: str) -> Term:
+    parser = _Parser(Source(text, title), scope)
+    node = parser.sum()
+    if parser.next.kind != "end":
+        raise parser.unexpected()
+    return Term(node.value, node.latex, parser.size, parser.deepest)
+
+
+class _Parser:
+    def __init__(self, source: Source, scope: Mapping[str, Term]) -> None:
+        self.source, self.scope = source, scope
+        self.tokens = tokenize(source)
+        self.index = self.depth = self.deepest = self.size = 0
+        self.grow(len(self.tokens) - 1, 0)
+
+    @property
+    def next(self) -> Token:
+        return self.tokens[self.index]
+
+    def take(self) -> Token:
+        self.index += 1
+        return self.tokens[self.index - 1]
+
+    def error(self, problem: str, token: Token | None = None) -> ModelError:
+        return self.source.error((token or self.next).at, problem)
+
+    def unexpected(self) -> ModelError:
+        if self.next.text == ",":
+            return self.error(_DECIMAL_COMMA)
+        if self.next.text in CLOSING.values():
+            return self.error("this bracket closes nothing that was opened.")
+        return self.error("an operator such as + or * is missing.")
+
+    def grow(self, size: int, nesting: int) -> None:
+        self.size += size
+        self.deepest = max(self.deepest, self.depth + nesting)
+        if self.size > MAX_SYMBOLS:
+            raise self.error(f"written out in full, this passes the limit of {MAX_SYMBOLS:,} symbols.")
+        if self.deepest > MAX_NESTING:
+            raise self.error(f"brackets, powers and named terms nest deeper than the limit of {MAX_NESTING}.")
+
+    def descend(self) -> None:
+        self.depth += 1
+        self.grow(0, 0)
+
+    def tame(self, value: sympy.Expr, token: Token) -> sympy.Expr:
+        """Keep numbers and exponents small, so that SymPy's exact arithmetic stays quick."""
+        if any(abs(part.exp) > MAX_EXPONENT for part in value.atoms(sympy.Pow)):
+            raise self.error(f"an exponent is over the limit of {MAX_EXPONENT}.", token)
+        numbers = value.atoms(sympy.Number)
+        if any(not abs(float(x)) <= MAX_MAGNITUDE for x in numbers):
+            raise self.error(f"a number is over the limit of {MAX_MAGNITUDE:g}.", token)
+        long = [x for x in numbers if x.is_Rational and max(abs(x.p), x.q) > _LARGEST_EXACT]
+        return value.xreplace({x: sympy.Float(float(x)) for x in long}) if long else value
+
+    def sum(self) -> _Node:
+        first, node = self.next, self.product()
+        values, latex = [node.value], node.latex
+        while self.next.text in ("+", "-"):
+            sign, term = self.take().text, self.product()
+            values.append(term.value if sign == "+" else -term.value)
+            latex += f" {sign} {term.latex}"
+        return _Node(self.tame(sympy.Add(*values), first), latex) if len(values) > 1 else node
+
+    def product(self) -> _Node:
+        first, node, divided = self.next, self.signed(), False
+        values, shown = [node.value], [node]
+        while self.next.text in ("*", "/", *CLOSING) or self.next.kind in ("name", "number"):
+            operator = self.take().text if self.next.text in ("*", "/") else ""
+            if not operator and self.next.kind == "number":
+                raise self.error("an operator is missing before this number; write * for a product.")
+            if not operator and divided:
+                raise self.error("a/b c can be read in two ways; write a/(b c) or (a/b) c.")
+            token, node, divided = self.next, self.signed(), operator == "/"
+            if divided and node.value.is_Number and node.value.is_zero:
+                raise self.error("this divides by zero.", token)
+            values.append(1 / node.value if divided else node.value)
+            shown = [_fraction(shown, node)] if divided else [*shown, node]
+        return _Node(self.tame(sympy.Mul(*values), first), _side_by_side(shown)) if len(values) > 1 else node
+
+    def signed(self) -> _Node:
+        if self.next.text not in ("+", "-"):
+            return self.power()
+        sign = self.take().text
+        self.descend()
+        node = self.signed()
+        self.depth -= 1
+        return _Node(-node.value, f"-{node.latex}") if sign == "-" else node
+
+    def power(self) -> _Node:
+        base, token = self.atom(), self.next
+        if token.kind == "raised":
+            if not re.fullmatch(r"[-+]?[0-9]+", self.take().text):
+                raise self.error("a superscript must be a whole number; write x^(...) otherwise.", token)
+            exponent = _Node(sympy.Integer(int(token.text)), token.text)
+        elif token.text == "^":
+            self.take()
+            self.descend()
+            exponent = self.signed()
+            self.depth -= 1
+            if self.next.kind == "name" and not self.next.spaced and exponent.inside is None:
+                raise self.error("x^2y can be read in two ways; write x^2*y or x^(2y).")
+        else:
+            return base
+        shown = f"{{{base.latex}}}^{{{exponent.bare}}}"
+        return _Node(self.raised(base.value, exponent.value, token), shown)
+
+    def raised(self, base: sympy.Expr, exponent: sympy.Expr, token: Token) -> sympy.Expr:
+        if exponent.is_Number and abs(exponent) > MAX_EXPONENT:
+            raise self.error(f"the exponent is over the limit of {MAX_EXPONENT}.", token)
+        if not (exponent.is_Number and float(exponent).is_integer()):
+            return power(base, exponent)
+        if base.is_Number and base.is_zero and exponent < 0:
+            raise self.error("this divides by zero.", token)
+        return self.tame(base ** int(exponent), token)
+
+    def atom(self) -> _Node:
+        token = self.next
+        if token.kind == "number":
+            return self.number(self.take())
+        if token.kind == "name":
+            return self.name(self.take())
+        if token.text not in CLOSING:
+            raise self.error("a number, a name or an opening bracket should come here.")
+        [node] = self.bracket(several=False)
+        left, right = "[]" if token.text == "[" else "()"
+        return _Node(node.value, rf"\left{left}{node.latex}\right{right}", node.bare)
+
+    def bracket(self, several: bool) -> list[_Node]:
+        opening = self.take()
+        self.descend()
+        nodes, decimal = [self.sum()], None
+        while several and self.next.text == ",":
+            before, comma, after = self.tokens[self.index - 1], self.take(), self.next
+            if before.kind == after.kind == "number" and not after.spaced:
+                decimal = comma
+            nodes.append(self.sum())
+        if decimal and len(nodes) > 2:
+            raise self.error(
+                "this may be a decimal comma; write 0.5, or put a space after the comma.", decimal
+            )
+        if self.next.kind == "end" or self.next.text in set(CLOSING.values()) - {CLOSING[opening.text]}:
+            raise self.error(f'this bracket is never closed by "{CLOSING[opening.text]}".', opening)
+        if self.next.text != CLOSING[opening.text]:
+            raise self.unexpected()
+        self.take()
+        self.depth -= 1
+        return nodes
+
+    def number(self, token: Token) -> _Node:
+        value = float(token.text)
+        digits, _, exponent = token.text.lower().partition("e")
+        if value > MAX_MAGNITUDE or (value < 1 / MAX_MAGNITUDE and digits.strip("0.")):
+            raise self.error(f"a number must lie within the limits 1e-100 and {MAX_MAGNITUDE:g}.", token)
+        exact = value.is_integer() and value <= _LARGEST_EXACT
+        latex = rf"{{{digits}\times 10^{{{int(exponent)}}}}}" if exponent else digits
+        return _Node(sympy.Integer(int(value)) if exact else sympy.Float(value), latex)
+
+    def name(self, token: Token) -> _Node:
+        known = names.find(token.text, self.scope)
+        called = self.next.text in CLOSING
+        if token.text in CALLS and called:
+            if known:
+                raise self.error(
+                    f"{known} is both a function and one of your names; write {known}*(...).", token
+                )
+            return self.call(token)
+        if known is None:
+            if token.text in ("pi", "π"):
+                return _Node(sympy.pi, r"{\pi}")
+            raise self.error(self.undefined(token.text), token)
+        self.skip_time()
+        term = self.scope[known]
+        self.grow(term.size - 1, term.nesting)
+        return _Node(term.expression, names.latex(known))
+
+    def skip_time(self) -> None:
+        """N(t) means N, unless the model has a t of its own."""
+        ahead = [token.text for token in self.tokens[self.index : self.index + 3]]
+        if "t" not in self.scope and ahead in (["(", "t", ")"], ["[", "t", "]"]):
+            self.index += 3
+
+    def undefined(self, name: str) -> str:
+        if len(name) > MAX_NAME:
+            return f"a name may have at most {MAX_NAME} characters."
+        if name in CALLS:
+            return f"{name} needs brackets, as in {name}(x)."
+        if name == "e":
+            return 'write exp(x) for the exponential function; "e" is not defined in this model.'
+        if name == "t":
+            return (
+                "equations cannot mention time or delays; for a clock, add a variable t that grows at rate 1."
+            )
+        if factors := names.factors(name, self.scope):
+            return f'"{name}" is not defined. For a product, write {"*".join(factors)}.'
+        candidates = [*CALLS, *self.scope] if self.next.text in CLOSING else self.scope
+        return f'"{name}" is not defined.{suggestion(name, candidates)}'
+
+    def call(self, token: Token) -> _Node:
+        name, pairwise = token.text, token.text in ("min", "max")
+        nodes = self.bracket(several=pairwise)
+        if pairwise and len(nodes) < 2:
+            raise self.error(f"{name} needs at least two arguments, as in {name}(x, 1).", token)
+        self.grow(0, len(nodes) - 1)
+        values, inner = [node.value for node in nodes], r",\ ".join(node.bare for node in nodes)
+        value = reduce(CALLS[name], values) if pairwise else CALLS[name](*values)
+        special = {"sqrt": rf"\sqrt{{{inner}}}", "abs": rf"\left|{inner}\right|"}
+        shown = {"log": "ln"}.get(name, name)  # The typeset form says which logarithm was understood.
+        return _Node(value, special.get(name, rf"\operatorname{{{shown}}}\!\left({inner}\right)"))
+
+
+def _side_by_side(nodes: list[_Node]) -> str:
+    latex = nodes[0].latex
+    for node in nodes[1:]:
+        numeric = re.match(r"(\{|\\frac\{)*[0-9.]", node.latex)
+        shown = rf"\left({node.latex}\right)" if node.latex.startswith("-") else node.latex
+        latex += (r" \cdot " if numeric else r"\,") + shown
+    return latex
+
+
+def _fraction(above: list[_Node], below: _Node) -> _Node:
+    top = above[0].bare if len(above) == 1 else _side_by_side(above)
+    return _Node(sympy.S.One, rf"\frac{{{top}}}{{{below.bare}}}")

@@ -1,0 +1,111 @@
+"""A model's equations apart from its numbers: parsed once, compiled on demand, shared by every copy."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+
+import sympy
+
+from ..checks import MAX_SYMBOLS, ModelError
+from .compiled import Compiled
+from .functions import power
+from .parser import Term, parse
+
+
+class System:
+    """Every compiled function here takes the variables, then the parameters, as separate arguments."""
+
+    def __init__(
+        self,
+        equations: Mapping[str, str],
+        define: Mapping[str, str],
+        parameters: Iterable[str],
+        discrete: bool,
+    ) -> None:
+        self.discrete = discrete
+        self.variables = tuple(map(sympy.Symbol, equations))
+        self.parameters = tuple(map(sympy.Symbol, parameters))
+        self.scope = {symbol.name: Term(symbol, "") for symbol in self.variables + self.parameters}
+        self._size = 0
+        for name, text in define.items():
+            self.scope[name] = self._read(text, f"the definition of {name}")
+        self.terms = {name: self._read(text, f"the equation for {name}") for name, text in equations.items()}
+        self.right_sides = tuple(term.expression for term in self.terms.values())
+        #: Roughly how many times dearer than a small model this one is to evaluate; budgets divide by it.
+        self.cost = 1 + sum(term.size for term in self.terms.values()) // 250
+        self._compiled: dict[tuple[sympy.Expr, ...], Compiled] = {}
+        self._expressions: dict[str, Term] = {}
+
+    def _read(self, text: str, title: str) -> Term:
+        term = parse(text, self.scope, title)
+        self._size += term.size
+        if self._size > MAX_SYMBOLS:
+            raise ModelError(
+                f"With {title}, the model written out in full passes the limit of {MAX_SYMBOLS:,} symbols."
+            )
+        return term
+
+    def expression(self, text: str) -> sympy.Expr:
+        """Any expression in the model's names."""
+        if text not in self._expressions:
+            self._expressions[text] = parse(text, self.scope, "the expression")
+        return self._expressions[text].expression
+
+    def compile(self, expressions: Iterable[sympy.Expr]) -> Compiled:
+        key = tuple(expressions)
+        if key not in self._compiled:
+            self._compiled[key] = Compiled(self.variables + self.parameters, key)
+        return self._compiled[key]
+
+    def derivatives(self, expressions: Sequence[sympy.Expr], symbols: Sequence[sympy.Symbol]) -> Compiled:
+        """Every expression by every symbol, row after row."""
+        return self.compile(expression.diff(symbol) for expression in expressions for symbol in symbols)
+
+    @cached_property
+    def changes(self) -> tuple[sympy.Expr, ...]:
+        """What vanishes at an equilibrium: a flow's rates, or a map's next state less its present one."""
+        return tuple(
+            f - x if self.discrete else f for f, x in zip(self.right_sides, self.variables, strict=True)
+        )
+
+    @cached_property
+    def per_capita(self) -> tuple[sympy.Expr | None, ...]:
+        """For each variable x, the g for which its change is x·g, or None if x is not a factor."""
+        quotients = map(_divide, self.right_sides, self.variables)
+        return tuple(g - 1 if self.discrete and g is not None else g for g in quotients)
+
+    @cached_property
+    def rhs(self) -> Compiled:
+        return self.compile(self.right_sides)
+
+    @cached_property
+    def change(self) -> Compiled:
+        return self.compile(self.changes)
+
+    @cached_property
+    def jacobian(self) -> Compiled:
+        """Of the right-hand sides, row after row."""
+        return self.derivatives(self.right_sides, self.variables)
+
+
+def _divide(expression: sympy.Expr, x: sympy.Symbol) -> sympy.Expr | None:
+    """The quotient by x if x can be taken out of every term as written, which needs no expanding."""
+    if expression == x:
+        return sympy.S.One
+    if expression == 0:
+        return expression
+    parts = expression.args
+    if expression.is_Add:
+        quotients = [_divide(part, x) for part in parts]
+        return None if any(quotient is None for quotient in quotients) else sympy.Add(*quotients)
+    if expression.is_Mul:
+        for i, part in enumerate(parts):
+            if (quotient := _divide(part, x)) is not None:
+                return sympy.Mul(*parts[:i], quotient, *parts[i + 1 :])
+    raised = (expression.is_Pow or isinstance(expression, power)) and not _below_one(parts[1])
+    if raised and (quotient := _divide(parts[0], x)) is not None:
+        return quotient * expression.func(parts[0], parts[1] - 1)
+    return None
+
+
+def _below_one(exponent: sympy.Expr) -> bool:
+    return bool(exponent.is_Number and exponent < 1)

@@ -1,0 +1,89 @@
+"""Split an equation into numbers, names and signs, as people type them or paste them from a paper."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+
+from ..checks import MAX_LENGTH, ModelError
+from .names import NAME
+
+_RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻"
+_ALIKE = {
+    **dict.fromkeys("−‐‑‒–—―﹘", "-"),
+    **dict.fromkeys("·⋅×∗∙•", "*"),
+    **dict.fromkeys("÷∕⁄", "/"),
+    **dict.fromkeys("\u200b\u200c\u200d\u2060\u2061\u2062\u00ad\ufeff", " "),
+    "ˆ": "^",
+}
+_TOKEN = re.compile(
+    r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
+    rf"|(?P<name>{NAME.pattern}|√)|(?P<sign>\*\*|[-+*/^,()\[\]{{}}])"
+)
+_REMEDIES = {
+    "|": "write abs(x) for an absolute value.",
+    "=": "give only the right-hand side here.",
+    "\\": "write plain text, such as beta or (a)/(b), not LaTeX.",
+    "'": "a prime belongs on the left-hand side only.",
+}
+
+
+@dataclass(frozen=True)
+class Token:
+    kind: str  # "number", "name", "sign", "raised" (a run of superscript digits) or "end"
+    text: str
+    at: int
+    spaced: bool
+
+
+@dataclass(frozen=True)
+class Source:
+    """An equation's text, and what to call it in a message."""
+
+    text: str
+    title: str
+
+    def error(self, at: int, problem: str) -> ModelError:
+        rest = " ".join(self.text[at:].split())
+        place = f'character {at + 1} ("{rest[:12]}{"…" * (len(rest) > 12)}")' if rest else "the end"
+        return ModelError(f"In {self.title}, at {place}: {problem}")
+
+
+def plain(text: str) -> str:
+    """Look-alike characters made ordinary, one for one so that places in the text stay true."""
+
+    def one(character: str) -> str:
+        folded = unicodedata.normalize("NFKC", character)
+        if character in _RAISED or unicodedata.decomposition(character).startswith("<super>"):
+            return "\0"  # Folding x² to x2 would change its meaning.
+        # NFKC spells ½ with three characters; nothing that long is guessed at.
+        return _ALIKE.get(character) or _ALIKE.get(folded) or (folded if len(folded) == 1 else "\0")
+
+    return "".join(map(one, text))
+
+
+def tokenize(source: Source) -> list[Token]:
+    if len(source.text) > MAX_LENGTH:
+        raise ModelError(
+            f"In {source.title}: {len(source.text):,} characters is over the limit of {MAX_LENGTH:,}."
+        )
+    text, at, spaced = plain(source.text), 0, False
+    tokens: list[Token] = []
+    while at < len(text):
+        if text[at].isspace():
+            at, spaced = at + 1, True
+            continue
+        if raised := re.match(f"[{_RAISED}]+", source.text[at:]):
+            kind, word, length = (
+                "raised",
+                unicodedata.normalize("NFKC", raised[0]).replace("−", "-"),
+                raised.end(),
+            )
+        elif match := _TOKEN.match(text, at):
+            kind, word, length = str(match.lastgroup), match[0], len(match[0])
+        else:
+            character = source.text[at]
+            shown = f'"{character}"' if character.isprintable() else f"U+{ord(character):04X}"
+            raise source.error(at, _REMEDIES.get(character, f"{shown} has no meaning in an equation."))
+        tokens.append(Token(kind, {"**": "^", "√": "sqrt"}.get(word, word), at, spaced))
+        at, spaced = at + length, False
+    return [*tokens, Token("end", "", len(text), True)]

@@ -1,0 +1,243 @@
+"""Models: equations together with parameter values and a window. They never change; copies are cheap."""
+
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
+from typing import Any, ClassVar, Self
+
+import sympy
+
+from . import checks
+from .checks import ModelError, brief
+from .equations import names
+from .equations.functions import ordinary
+from .equations.system import System
+from .parameters import Param, Preset, moved
+
+Point = tuple[float, ...]
+DEFAULT_WINDOW = (0.0, 10.0)
+
+
+class Model:
+    """What flows and maps share."""
+
+    discrete: ClassVar[bool]
+    variables: tuple[str, ...]
+    equations: Mapping[str, str]
+    define: Mapping[str, str]
+    params: Mapping[str, Param]
+    window: Mapping[str, tuple[float, float]]
+    labels: Mapping[str, str]
+    presets: Mapping[str, Preset]
+    starts: tuple[Point, ...] | None
+    duration: float | None
+    _system: System
+    _numbers: Point  # the parameters' values, as the system's functions take them
+
+    def __init__(
+        self,
+        equations: Mapping[str, str],
+        params: Mapping[str, float | Param] | None = None,
+        window: Mapping[str, tuple[float, float]] | None = None,
+        define: Mapping[str, str] | None = None,
+        *,
+        labels: Mapping[str, str] | None = None,
+        presets: Mapping[str, Mapping[str, float] | Preset] | None = None,
+        starts: Sequence[Sequence[float]] | None = None,
+        duration: float | None = None,
+    ) -> None:
+        equations, define = _texts(equations, "equations"), _texts(define, "define")
+        given = _mapping(params, "params")
+        _check_names(list(equations), list(given), list(define))
+        self._set(
+            variables=tuple(equations),
+            equations=equations,
+            define=define,
+            _system=System(equations, define, given, self.discrete),
+            window=dict.fromkeys(equations, DEFAULT_WINDOW),
+            labels={
+                names.require(name, [*equations, *define], "variable or named term"): label
+                for name, label in _texts(labels, "labels").items()
+            },
+        )
+        self._set_params({name: _param(name, value, None) for name, value in given.items()})
+        self._set(
+            window=self.with_window(**_mapping(window, "window")).window,
+            presets=checked_presets(self, presets),
+            starts=None if starts is None else checked_starts(self, starts),
+            duration=None if duration is None else checked_duration(self, duration),
+        )
+
+    def _set(self, **fields: Any) -> Self:
+        for name, value in fields.items():
+            vars(self)[name] = MappingProxyType(value) if isinstance(value, dict) else value
+        return self
+
+    def _set_params(self, params: dict[str, Param]) -> Self:
+        return self._set(params=params, _numbers=tuple(param.value for param in params.values()))
+
+    def _copy(self) -> Self:
+        return object.__new__(type(self))._set(**vars(self))
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("Models never change; with_params and with_window give a changed copy.")
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Model) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def _key(self) -> tuple:
+        system = self._system
+        symbols = system.variables, system.parameters
+        return self.discrete, symbols, system.right_sides, self._numbers, tuple(self.window.values())
+
+    @property
+    def values(self) -> dict[str, float]:
+        """The parameters' values by name."""
+        return dict(zip(self.params, self._numbers, strict=True))
+
+    def with_params(self, /, **changes: float | Param) -> Self:
+        """A copy with other values. A `Param` replaces the slider's range too."""
+        params = dict(self.params)
+        for given, value in changes.items():
+            name = names.require(given, params, "parameter")
+            params[name] = _param(name, value, params[name])
+        return self._copy()._set_params(params)
+
+    def with_window(self, /, **changes: tuple[float, float]) -> Self:
+        """A copy with other ranges for some variables."""
+        window = dict(self.window)
+        for given, ends in changes.items():
+            name = names.require(given, window, "variable")
+            window[name] = checks.interval(ends, f"the window for {name}")
+        return self._copy()._set(window=window)
+
+    def symbolic(self, expression: str | None = None) -> Any:
+        """The right-hand sides as a SymPy column, or one expression in the model's names.
+
+        The symbols are plain ones, as `sympy.symbols` makes them.
+        """
+        if expression is not None:
+            return ordinary(self._system.expression(expression))
+        return sympy.Matrix([ordinary(side) for side in self._system.right_sides])
+
+    def _repr_latex_(self) -> str:
+        left = r"{{{}}}(t+1)" if self.discrete else r"\frac{{d{}}}{{dt}}"
+        rows = [f"{left.format(names.latex(x))} &= {term.latex}" for x, term in self._system.terms.items()]
+        rows += [f"{names.latex(name)} &= {self._system.scope[name].latex}" for name in self.define]
+        return r"$$\begin{aligned}" + r" \\[0.5em] ".join(rows) + r"\end{aligned}$$"
+
+    def __repr__(self) -> str:
+        define = f", define={dict(self.define)}" if self.define else ""
+        return f"{type(self).__name__}({dict(self.equations)}, params={self.values}{define})"
+
+
+class Flow(Model):
+    """A model in continuous time: each equation gives a variable's rate of change.
+
+    `params` holds numbers or `Param`s, `window` each variable's range (0 to 10 if not given) and `define`
+    named terms, of which later ones may use earlier ones. `labels` says what variables and terms mean.
+    Widgets offer the `presets`, and use `starts` and `duration` unless they are given their own.
+
+    >>> model = Flow({"N": "r N (1 - N/K)"}, params={"r": 1, "K": 4}, window={"N": (0, 8)})
+    >>> model.with_params(K=2).values
+    {'r': 1.0, 'K': 2.0}
+    """
+
+    discrete = False
+
+
+class Map(Model):
+    """A model in discrete time: each equation gives a variable's next value. Arguments as for `Flow`.
+
+    >>> Map({"x": "r x (1 - x)"}, params={"r": 3.2}, window={"x": (0, 1)}).variables
+    ('x',)
+    """
+
+    discrete = True
+
+
+def checked_model(model: object) -> Model:
+    if not isinstance(model, Model):
+        raise ModelError(f"Expected a Flow or a Map, not {brief(model)}.")
+    return model
+
+
+def checked_point(model: Model, point: object) -> Point:
+    values = [point] if isinstance(point, int | float) else checks.items(point, "A start")
+    if len(values) != len(model.variables):
+        raise ModelError(
+            f"A start needs one number for each of {', '.join(model.variables)}, not {brief(point)}."
+        )
+    return tuple(
+        checks.number(x, f"The start of {name}") for name, x in zip(model.variables, values, strict=True)
+    )
+
+
+def checked_starts(model: Model, starts: object) -> tuple[Point, ...]:
+    points = checks.items(starts, "starts")
+    if len(points) > checks.MAX_STARTS:
+        raise ModelError(f"A picture takes at most {checks.MAX_STARTS} starts, not {len(points)}.")
+    return tuple(checked_point(model, point) for point in points)
+
+
+def checked_duration(model: Model, duration: object) -> float:
+    if model.discrete:
+        return checks.count(duration, "A map's duration", checks.MAX_STEPS)
+    value = checks.number(duration, "The duration")
+    if not 1 / checks.MAX_MAGNITUDE <= value <= checks.MAX_DURATION:
+        raise ModelError(
+            f"The duration must be above zero and at most {checks.MAX_DURATION:g}, not {value:g}."
+        )
+    return value
+
+
+def checked_presets(model: Model, presets: object) -> dict[str, Preset]:
+    result = {}
+    for name, given in _mapping(presets, "presets").items():
+        preset = given if isinstance(given, Preset) else Preset(_mapping(given, f"The preset {brief(name)}"))
+        changed = model.with_params(**preset.params).with_window(**preset.window)
+        keys = [names.require(key, model.params, "parameter") for key in preset.params]
+        result[name] = Preset(
+            {key: changed.params[key].value for key in keys},
+            None if preset.starts is None else checked_starts(model, preset.starts),
+            None if preset.duration is None else checked_duration(model, preset.duration),
+            dict(preset.window),
+        )
+    return result
+
+
+def _param(name: str, value: object, old: Param | None) -> Param:
+    if isinstance(value, Param):
+        return Param(**{**vars(value), "label": old.label}) if old and not value.label else value
+    value = checks.number(value, f"The parameter {name}")
+    return moved(old, value) if old else Param(value)
+
+
+def _mapping(given: object, what: str) -> dict[str, Any]:
+    if given is None:
+        return {}
+    if not (isinstance(given, Mapping) and all(isinstance(key, str) for key in given)):
+        raise ModelError(f"{what} must be a dict with names as keys, not {brief(given)}.")
+    return dict(given)
+
+
+def _texts(given: object, what: str) -> dict[str, str]:
+    texts = _mapping(given, what)
+    for name, text in texts.items():
+        if not isinstance(text, str):
+            raise ModelError(f"In {what}, the entry for {name} must be text, not {brief(text)}.")
+    return texts
+
+
+def _check_names(variables: list[str], parameters: list[str], terms: list[str]) -> None:
+    checks.count(len(variables), "The number of variables", checks.MAX_VARIABLES)
+    checks.count(len(parameters), "The number of parameters", checks.MAX_PARAMETERS, least=0)
+    checks.count(len(terms), "The number of named terms", checks.MAX_PARAMETERS, least=0)
+    roles: dict[str, str] = {}
+    for role, group in (("a variable", variables), ("a parameter", parameters), ("a named term", terms)):
+        for name in group:
+            if names.checked(name, role) in roles:
+                raise ModelError(f"{name} is both {roles[name]} and {role}; rename one.")
+            roles[name] = role
