@@ -1,0 +1,1 @@
+"""The `ppwidgets` command and the Voila server behind it."""

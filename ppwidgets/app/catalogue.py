@@ -1,0 +1,154 @@
+"""Find the notebooks in a folder and read what the landing page says about each."""
+
+import base64
+import html
+import os
+import posixpath
+import re
+import unicodedata
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+from urllib.parse import unquote
+
+import nbformat
+from nbconvert.filters.markdown_mistune import markdown2html_mistune
+from nbformat import NotebookNode
+
+PICTURE_LINK = re.compile(r"""(?:\]\(|src=["'])([^"')]+\.(?:png|jpe?g|gif|svg|webp))""", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Lesson:
+    """One notebook. `path` is relative to the served folder, with forward slashes."""
+
+    path: str
+    title: str
+    question: str = ""
+    cover: bytes = b""
+    pictures: frozenset[str] = frozenset()
+    readable: bool = True
+
+    @property
+    def folder(self) -> str:
+        return posixpath.dirname(self.path)
+
+    @property
+    def number(self) -> str:
+        digits = re.match(r"0*(\d{1,2})[-_ .]", posixpath.basename(self.path))
+        return digits[1] if digits else ""
+
+    @property
+    def is_sandbox(self) -> bool:
+        return posixpath.basename(self.path) == "sandbox.ipynb"
+
+
+def bundled_lessons() -> Path:
+    """The course: inside the package when installed from a wheel, beside it in a checkout."""
+    here = Path(__file__).resolve().parent
+    return here / "notebooks" if (here / "notebooks").is_dir() else here.parents[1] / "notebooks"
+
+
+def find_notebooks(root: Path) -> list[str]:
+    """Every notebook that may be served, in reading order. Hidden files and environments are left out."""
+    found = []
+    for folder, subfolders, names in os.walk(root):
+        subfolders[:] = sorted(
+            (name for name in subfolders if _holds_lessons(Path(folder, name))), key=_order
+        )
+        for name in sorted(names, key=_order):
+            file = Path(folder, name)
+            if name.endswith(".ipynb") and name.isprintable() and is_public(root, file):
+                found.append(file.relative_to(root).as_posix())
+    return found
+
+
+def is_public(root: Path, file: Path) -> bool:
+    """Whether a file is visible and really inside the folder, so that no link leads out of it."""
+    hidden = any(part.startswith(".") for part in file.relative_to(root).parts)
+    return not hidden and file.is_file() and file.resolve().is_relative_to(root.resolve())
+
+
+def read_notebook(file: Path) -> NotebookNode | None:
+    """The notebook in a file, or None if it is not one."""
+    try:
+        notebook = nbformat.convert(nbformat.reader.reads(file.read_text(encoding="utf-8")), 4)
+        complete = all(cell.cell_type and isinstance(cell.source, str) for cell in notebook.cells)
+    except Exception:  # nbformat answers a damaged file with almost any exception
+        return None
+    return notebook if complete else None
+
+
+def describe(root: Path, path: str) -> Lesson:
+    return _describe(root, path, version(root / path))
+
+
+def version(file: Path) -> int:
+    """A number that changes when the file does."""
+    try:
+        return file.stat().st_mtime_ns
+    except OSError:
+        return 0
+
+
+@lru_cache(maxsize=256)
+def _describe(root: Path, path: str, _version: int) -> Lesson:
+    name = Path(path).stem.replace("_", " ")
+    notebook = read_notebook(root / path)
+    if notebook is None:
+        return Lesson(path, name, readable=False)
+    prose = [cell.source for cell in notebook.cells if cell.cell_type == "markdown"]
+    title, question = _title_and_question(prose)
+    links = (unquote(link) for text in prose for link in PICTURE_LINK.findall(text))
+    pictures = frozenset(posixpath.normpath(posixpath.join(posixpath.dirname(path), link)) for link in links)
+    return Lesson(path, title or name, question, _cover(notebook), pictures)
+
+
+def _title_and_question(prose: list[str]) -> tuple[str, str]:
+    for text in prose:
+        markup = markdown2html_mistune(text)
+        if title := _first("h1", markup):
+            return title, _first("blockquote", markup) or _first("p", markup)
+    return "", ""
+
+
+def _first(tag: str, markup: str) -> str:
+    """The plain text of the first such element."""
+    element = re.search(rf"<{tag}\b[^>]*>(.*?)</{tag}>", markup, re.DOTALL)
+    text = html.unescape(re.sub(r"<[^>]*>", "", element[1])) if element else ""
+    return " ".join(re.sub(r"\$([^$]+)\$", _plain_formula, text).replace("¶", "").split())
+
+
+def _plain_formula(formula: re.Match[str]) -> str:
+    """The landing page loads no typesetter, and a title's formula is rarely more than a Greek letter."""
+    return re.sub(r"[{}]", "", re.sub(r"\\([A-Za-z]+)", lambda name: _greek(name[1]), formula[1]))
+
+
+def _greek(name: str) -> str:
+    case = "CAPITAL" if name[0].isupper() else "SMALL"
+    try:
+        return unicodedata.lookup(f"GREEK {case} LETTER {name.upper().replace('LAMBDA', 'LAMDA')}")
+    except KeyError:
+        return name
+
+
+def _cover(notebook: NotebookNode) -> bytes:
+    tagged_first = sorted(notebook.cells, key=lambda cell: "cover" not in cell.metadata.get("tags", []))
+    for cell in tagged_first:
+        for output in cell.get("outputs", []):
+            try:
+                return base64.b64decode(output["data"]["image/png"])
+            except (KeyError, TypeError, ValueError):
+                continue
+    return b""
+
+
+def _holds_lessons(folder: Path) -> bool:
+    environment = any(os.path.exists(folder / mark) for mark in ("pyvenv.cfg", "conda-meta"))
+    skipped = folder.name.startswith(".") or folder.name == "node_modules"
+    return folder.name.isprintable() and not (environment or skipped)
+
+
+def _order(name: str) -> str:
+    """Sort `2_b` before `10_a`."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(9), name.casefold())

@@ -1,0 +1,65 @@
+"""The websocket between a page and its kernel. It carries widget messages and nothing else."""
+
+import asyncio
+import json
+import time
+from typing import Any
+
+from jupyter_server.services.kernels.connection.base import deserialize_msg_from_ws_v1
+from tornado.web import HTTPError
+from voila.tornado.kernel_websocket_handler import VoilaKernelWebsocketHandler
+
+MESSAGE_BYTES = 2**20
+# Far above a drag, which keeps one small message in flight. A faster sender is made to wait.
+MESSAGES_PER_SECOND = 1000
+BYTES_PER_SECOND = 2**20
+
+WIDGET_MESSAGES = ("comm_msg", "comm_close", "comm_info_request", "kernel_info_request")
+
+
+def is_allowed(message: str | bytes) -> bool:
+    """Whether a message in Jupyter's binary protocol is one that a page of widgets needs."""
+    if isinstance(message, str) or int.from_bytes(message[:8], "little") > 1000:  # its count of parts
+        return False
+    try:
+        channel, (header, _parent, _metadata, content, *_buffers) = deserialize_msg_from_ws_v1(message)
+        kind = json.loads(header)["msg_type"]
+        # Any other target would let a visitor construct widgets of their choice in the kernel.
+        asks_for_state = (
+            kind == "comm_open" and json.loads(content)["target_name"] == "jupyter.widget.control"
+        )
+    except (ValueError, LookupError, TypeError, RecursionError):
+        return False
+    return channel == "shell" and (kind in WIDGET_MESSAGES or asks_for_state)
+
+
+class Channel(VoilaKernelWebsocketHandler):
+    paid_until = 0.0
+
+    async def pre_get(self) -> None:
+        self.visit = self.settings["visits"].active.get(self.kernel_id)
+        if self.visit is None:
+            raise HTTPError(404)
+        await super().pre_get()
+
+    async def open(self, kernel_id: str) -> None:
+        # A redraw is several small messages, and Nagle's algorithm would hold back all but the first.
+        self.set_nodelay(True)
+        if self.visit.socket:
+            self.visit.socket.close()
+        self.visit.socket = self
+        await super().open(kernel_id)
+
+    async def on_message(self, message: Any) -> None:
+        if is_allowed(message):
+            super().on_message(message)
+        now = time.monotonic()
+        cost = max(1 / MESSAGES_PER_SECOND, len(message) / BYTES_PER_SECOND)
+        self.paid_until = max(self.paid_until, now - 1) + cost  # a second's worth may come at once
+        if self.paid_until > now:
+            await asyncio.sleep(self.paid_until - now)
+
+    def on_close(self) -> None:
+        if self.visit.socket is self:
+            self.visit.socket = None
+        super().on_close()

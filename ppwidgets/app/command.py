@@ -1,0 +1,167 @@
+"""The `ppwidgets` command: `serve` shows the lessons as pages and slides, `lab` opens them for editing."""
+
+import argparse
+import asyncio
+import errno
+import logging
+import os
+import re
+import shutil
+import socket
+import sys
+import threading
+import webbrowser
+from pathlib import Path
+
+from tornado.netutil import bind_sockets
+
+from . import catalogue, server
+
+OPEN_WARNING = (
+    "Warning: there is no login. Anyone who can reach this machine can open every notebook in {folder}."
+)
+
+
+class CommandError(Exception):
+    """Something the user can put right. The message says how, in one line."""
+
+
+def main(argv: list[str] | None = None) -> None:
+    options = vars(_parser().parse_args(argv))
+    try:
+        options.pop("run")(**options)
+    except CommandError as error:
+        sys.exit(f"ppwidgets: {error}")
+
+
+def serve(
+    folder: Path | None, port: int, no_browser: bool, host: str, base_url: str, max_visitors: int
+) -> None:
+    root = _notebook_folder(folder or catalogue.bundled_lessons())
+    sockets = _listen(host, port)
+    url = address(host, sockets[0].getsockname()[1]) + base_url
+    if not server.is_loopback(sockets):
+        print(OPEN_WARNING.format(folder=root), file=sys.stderr)
+
+    def started() -> None:
+        print(f"Serving {root} at {url} (Ctrl+C stops it)", flush=True)
+        if not no_browser:
+            # A text-mode browser does not return until it quits.
+            threading.Thread(target=webbrowser.open, args=[url], daemon=True).start()
+
+    logging.basicConfig(format="%(message)s", level=logging.ERROR)
+    logging.getLogger("ppwidgets").setLevel(logging.INFO)
+    # ZeroMQ cannot use the event loop that Windows has by default.
+    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+        runner.run(server.serve(root, sockets, base_url, max_visitors, started))
+
+
+def lab(folder: Path, port: int | None, no_browser: bool) -> None:
+    try:
+        copied = copy_lessons(catalogue.bundled_lessons(), folder)
+    except OSError as error:
+        raise CommandError(
+            f"cannot copy the lessons to {folder} ({error.strerror}). Name another folder."
+        ) from None
+    print(f"Copied {len(copied)} notebooks to {folder}; any already there are untouched.", flush=True)
+    arguments = [f"--ServerApp.root_dir={folder.resolve()}"]
+    if port is not None:
+        for sock in _listen("127.0.0.1", port):
+            sock.close()
+        arguments += [f"--port={port}", "--ServerApp.port_retries=0"]
+    if no_browser:
+        arguments.append("--no-browser")
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        arguments.append("--allow-root")  # in a container there is often no other user
+    from jupyterlab.labapp import main as jupyterlab  # slow to import, and `serve` has no use for it
+
+    jupyterlab(arguments)
+
+
+def copy_lessons(source: Path, folder: Path) -> list[str]:
+    """Copy the notebooks that `folder` lacks, and return their paths."""
+    missing = [path for path in catalogue.find_notebooks(source) if not os.path.lexists(folder / path)]
+    folder.mkdir(parents=True, exist_ok=True)
+    for path in missing:
+        (folder / path).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(source / path, folder / path)
+    return missing
+
+
+def address(host: str, port: int) -> str:
+    """The origin to give to visitors."""
+    if host in ("", "0.0.0.0", "::"):
+        host = socket.gethostname()
+    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+
+
+def _notebook_folder(folder: Path) -> Path:
+    if os.path.isfile(folder):
+        raise CommandError(f"{folder} is a file. Name its folder: ppwidgets serve {folder.parent}")
+    if not os.path.isdir(folder):
+        raise CommandError(
+            f"there is no folder {folder}. Check the name, or leave it out to serve the lessons."
+        )
+    if not catalogue.find_notebooks(folder):
+        raise CommandError(f"{folder} holds no notebook. To fill it with the lessons: ppwidgets lab {folder}")
+    return folder.resolve()
+
+
+def _listen(host: str, port: int) -> list[socket.socket]:
+    try:
+        return bind_sockets(port, host)
+    except (OSError, UnicodeError) as error:
+        remedies = {
+            errno.EADDRINUSE: f"port {port} is in use. Choose another, or let --port 0 find a free one.",
+            errno.EACCES: f"port {port} is reserved. Choose one above 1023, such as --port 8866.",
+        }
+        unknown_host = f"cannot listen on {host}. Give --host an address of this machine, or leave it out."
+        raise CommandError(remedies.get(getattr(error, "errno", 0), unknown_host)) from None
+
+
+def _port(text: str) -> int:
+    if not (text.isdecimal() and int(text) < 2**16):
+        raise argparse.ArgumentTypeError(f"expected a number from 0 to 65535, got {text!r}")
+    return int(text)
+
+
+def _count(text: str) -> int:
+    if not (text.isdecimal() and int(text) > 0):
+        raise argparse.ArgumentTypeError(f"expected a whole number above 0, got {text!r}")
+    return int(text)
+
+
+def _prefix(text: str) -> str:
+    if not re.fullmatch(r"[\w/.~@%+-]*", text, re.ASCII):
+        raise argparse.ArgumentTypeError(f"expected a path such as /ecology/, got {text!r}")
+    return re.sub("/+", "/", f"/{text}/")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="ppwidgets", description="Lessons on predator-prey dynamics.")
+    commands = parser.add_subparsers(required=True, metavar="{serve,lab}")
+
+    serving = commands.add_parser("serve", help="show the lessons as live pages and slides")
+    serving.set_defaults(run=serve)
+    option = serving.add_argument
+    option("folder", nargs="?", type=Path, metavar="DIR", help="your own notebooks (default: the lessons)")
+    option("--port", type=_port, default=8866, metavar="N", help="0 finds a free one (default: 8866)")
+    option("--no-browser", action="store_true", help="do not open a browser")
+    option("--host", default="127.0.0.1", metavar="H", help="0.0.0.0 lets other machines in, with no login")
+    option("--base-url", type=_prefix, default="/", metavar="PATH", help="URL prefix, behind a proxy")
+    option("--max-visitors", type=_count, default=40, metavar="N", help="pages open at once (default: 40)")
+
+    editing = commands.add_parser("lab", help="copy the lessons to a folder and open JupyterLab there")
+    editing.set_defaults(run=lab)
+    option = editing.add_argument
+    option(
+        "folder",
+        nargs="?",
+        type=Path,
+        default="ppwidgets-lessons",
+        metavar="DIR",
+        help="default: %(default)s",
+    )
+    option("--port", type=_port, metavar="N", help="default: the first free port from 8888")
+    option("--no-browser", action="store_true", help="do not open a browser")
+    return parser

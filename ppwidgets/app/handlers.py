@@ -1,0 +1,113 @@
+"""What the server answers over HTTP."""
+
+import mimetypes
+from http import HTTPStatus
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+from jupyter_server.base.handlers import JupyterHandler
+from tornado.iostream import StreamClosedError
+from tornado.web import HTTPError
+
+from . import catalogue
+from .visits import FullError, Visit, Visits
+
+RETRY_SECONDS = 15
+
+
+class Page(JupyterHandler):
+    """Base of our pages, and the answer to every unknown address."""
+
+    @property
+    def visits(self) -> Visits:
+        return self.settings["visits"]
+
+    @property
+    def root(self) -> Path:
+        return self.visits.root
+
+    def lessons(self) -> list[catalogue.Lesson]:
+        return [catalogue.describe(self.root, path) for path in catalogue.find_notebooks(self.root)]
+
+    async def show(self, template: str, status: int = 200, **values: Any) -> None:
+        self.set_status(status)
+        self.finish(await self.settings["pages"].get_template(template).render_async(**values))
+
+    async def not_found(self) -> None:
+        await self.show("notice.html", 404, title="Nothing here", text="There is no lesson at this address.")
+
+    async def get(self, *_: str) -> None:
+        await self.not_found()
+
+    def write_error(self, status_code: int, **_: Any) -> None:
+        self.set_header("Content-Type", "text/plain")
+        self.finish(f"{status_code} {HTTPStatus(status_code).phrase}")
+
+
+class Landing(Page):
+    async def get(self, *_: str) -> None:
+        folders = groupby(self.lessons(), key=lambda lesson: lesson.folder)
+        await self.show("landing.html", folders=[(name, list(lessons)) for name, lessons in folders])
+
+
+class Cover(Page):
+    async def get(self, path: str = "", *_: str) -> None:
+        if path not in catalogue.find_notebooks(self.root):
+            raise HTTPError(404)
+        self.set_header("Content-Type", "image/png")
+        self.finish(catalogue.describe(self.root, path).cover)
+
+
+class Render(Page):
+    """A running notebook, or a picture that a notebook's text shows. No other file is served."""
+
+    visit: Visit | None = None
+
+    async def get(self, path: str = "", *_: str) -> None:
+        if path in catalogue.find_notebooks(self.root):
+            await self._run(path)
+        elif any(path in lesson.pictures for lesson in self.lessons()) and self._is_inside(path):
+            self.set_header("Content-Type", mimetypes.guess_type(path)[0] or "application/octet-stream")
+            self.finish((self.root / path).read_bytes())
+        else:
+            await self.not_found()
+
+    def _is_inside(self, path: str) -> bool:
+        return not Path(path).anchor and catalogue.is_public(self.root, self.root / path)
+
+    async def _run(self, path: str) -> None:
+        self.set_header("Cache-Control", "no-store")  # a stored page would name a kernel that is gone
+        if not catalogue.describe(self.root, path).readable:
+            text = f"{path} is not a valid notebook. Open it in JupyterLab to see what is wrong."
+            return await self.show("notice.html", 500, title="This lesson cannot be read", text=text)
+        try:
+            self.visit = self.visits.admit(path)
+        except FullError:
+            self.set_header("Retry-After", RETRY_SECONDS)
+            text = "Every place is taken. Close any other lesson you have open; this page will keep trying."
+            return await self.show(
+                "notice.html", 503, title="The class is full", text=text, retry=RETRY_SECONDS
+            )
+        try:
+            async for html in self.visit.stream():
+                self.write(html)
+                await self.flush()
+        except StreamClosedError:
+            self.on_connection_close()
+        return None
+
+    def on_connection_close(self) -> None:
+        if self.visit:
+            self.visits.release(self.visit.kernel_id)
+
+
+class Leave(Page):
+    """Where a closing page reports."""
+
+    def check_xsrf_cookie(self) -> None:
+        """The kernel's id is a secret that only its page knows, so it needs no second token."""
+
+    def post(self, kernel_id: str) -> None:
+        self.visits.release(kernel_id)
+        self.set_status(204)

@@ -1,0 +1,88 @@
+"""Run a notebook and write it as the HTML that Voila's front end brings to life.
+
+One page is both the lesson and its deck: cells are grouped into slides here, and the browser chooses
+how to show them. So one preheated kernel serves either, and changing view keeps the sliders.
+"""
+
+import logging
+import re
+from collections.abc import AsyncIterator
+from pathlib import Path
+from typing import Any
+
+import jinja2
+from jupyter_client import KernelManager
+from markupsafe import Markup
+from nbclient.exceptions import CellExecutionError
+from nbconvert.filters import strip_ansi
+from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
+from nbformat import NotebookNode
+from voila.execute import VoilaExecutor
+
+CELL_SECONDS = 300
+
+log = logging.getLogger("ppwidgets")
+
+
+def templates(**constants: Any) -> jinja2.Environment:
+    """The page templates, compiled once rather than for each visitor."""
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
+        autoescape=True,
+        enable_async=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(markdown=markdown, slide_type=slide_type, strip_ansi=strip_ansi)
+    environment.globals.update(constants)
+    return environment
+
+
+def markdown(cell: NotebookNode) -> Markup:
+    renderer = IPythonRenderer(escape=False, attachments=cell.get("attachments", {}))
+    return Markup(MarkdownWithMath(renderer=renderer).render(cell.source))
+
+
+def slide_type(cell: NotebookNode) -> str:
+    return cell.metadata.get("slideshow", {}).get("slide_type", "-")
+
+
+def slide_starts(cells: list[NotebookNode]) -> set[int]:
+    """Where the second and later slides begin: by the slide metadata or, without any, at headings."""
+    starts = {i for i, cell in enumerate(cells) if slide_type(cell) in ("slide", "subslide")}
+    if not starts:
+        starts = {
+            i
+            for i, cell in enumerate(cells)
+            if cell.cell_type == "markdown" and re.match(r"#+ ", cell.source)
+        }
+    # An import cell above the title is no slide of its own.
+    shown = (
+        i
+        for i, cell in enumerate(cells)
+        if i in starts or (cell.cell_type == "markdown" and slide_type(cell) not in ("skip", "notes"))
+    )
+    return starts - {next(shown, 0)}
+
+
+async def executed_cells(notebook: NotebookNode, kernel: KernelManager, name: str) -> AsyncIterator[Any]:
+    """Yield each cell once it has run, stopping after one that fails."""
+    executor = VoilaExecutor(notebook, km=kernel, timeout=CELL_SECONDS, record_timing=False, log=log)
+    try:
+        for index, cell in enumerate(notebook.cells):
+            cell.outputs = []
+            try:
+                if cell.cell_type == "code":
+                    # Connecting late lets the title reach the browser while the kernel starts.
+                    executor.kc = executor.kc or await executor.async_start_new_kernel_client()
+                    await executor.async_execute_cell(cell, index, store_history=False)
+            except (CellExecutionError, TimeoutError, RuntimeError) as error:
+                # The traceback is for the host: it shows source code and paths.
+                log.error("%s stopped at cell %d: %s", name, index + 1, strip_ansi(str(error)))
+                cell.failed = True
+            yield cell
+            if cell.get("failed"):
+                return
+    finally:
+        if executor.kc:
+            executor.kc.stop_channels()

@@ -1,0 +1,121 @@
+"""Voila, set up for a class: its kernels and front end behind our pages, and no route that we do not need."""
+
+import asyncio
+import contextlib
+import ipaddress
+import logging
+import re
+import signal
+import socket
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from jupyter_server.base.handlers import FileFindHandler
+from jupyter_server.services.kernels.handlers import KernelHandler
+from tornado.httpserver import HTTPServer
+from tornado.web import Application, RedirectHandler, StaticFileHandler
+from traitlets.config import Config
+from voila.app import Voila
+from voila.utils import get_page_config
+
+from . import catalogue, channel, handlers, page
+from .visits import Visits
+
+STATIC = Path(__file__).with_name("static")
+KERNEL_ID = r"(?P<kernel_id>[0-9a-f-]{36})"
+
+
+class FrontEnd(FileFindHandler):
+    """Voila's scripts and fonts. A lesson loads about a hundred, so the browser must not ask again."""
+
+    def set_headers(self) -> None:
+        super().set_headers()
+        self.set_header("Cache-Control", "max-age=86400")
+
+
+def is_loopback(sockets: list[socket.socket]) -> bool:
+    return all(ipaddress.ip_address(sock.getsockname()[0]).is_loopback for sock in sockets)
+
+
+async def serve(
+    root: Path, sockets: list[socket.socket], base_url: str, max_visitors: int, started: Callable[[], None]
+) -> None:
+    """Serve the notebooks under `root` until interrupted, then stop every kernel."""
+    with tempfile.TemporaryDirectory(prefix="ppwidgets-") as connection_files:
+        app = _application(_voila(root, base_url, connection_files), max_visitors, is_loopback(sockets))
+        server = HTTPServer(app, max_body_size=2**16)
+        server.add_sockets(sockets)
+        tending = asyncio.create_task(app.settings["visits"].tend())
+        _stop_on_signals(tending)
+        started()
+        try:
+            with contextlib.suppress(asyncio.CancelledError):
+                await tending
+        finally:
+            server.stop()
+            await app.settings["visits"].close()
+
+
+def _stop_on_signals(task: asyncio.Task[None]) -> None:
+    loop = asyncio.get_running_loop()
+    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
+            signal.signal(getattr(signal, name), lambda *_: loop.call_soon_threadsafe(task.cancel))
+
+
+def _voila(root: Path, base_url: str, connection_files: str) -> Voila:
+    config = Config()
+    # A restarted kernel would be empty behind a page that looks alive.
+    config.KernelManager.autorestart = False
+    config.MappingKernelManager.allow_tracebacks = False
+    # The limiter drops messages, and a page that misses one never sends its slider's next value.
+    config.ZMQChannelsWebsocketConnection.limit_rate = False
+    config.VoilaConfiguration.extension_denylist = ["jupyterlab_pygments", "jupyterlab-jupytext"]
+    voila = Voila(config=config, root_dir=str(root), base_url=base_url, log_level=logging.ERROR)
+    voila.config_file_paths = []  # a voila.py in the working folder would be executed
+    voila.initialize([])
+    voila.connection_dir = connection_files
+    return voila
+
+
+def _application(voila: Voila, max_visitors: int, loopback: bool) -> Application:
+    root = Path(voila.root_dir)
+    settings = voila.init_settings()
+    # Notebooks run in this Python, whichever kernel they were saved with: it is the one with ppwidgets.
+    voila.kernel_spec_manager.kernel_dirs = []
+    front_end = get_page_config(voila.base_url, settings, voila.log, voila.voila_configuration)
+    pages = page.templates(
+        base_url=voila.base_url,
+        front_end=front_end,
+        course=root == catalogue.bundled_lessons(),
+        folder_name=root.name,
+    )
+    settings.update(
+        pages=pages,
+        visits=Visits(root, voila.kernel_manager, pages.get_template("lesson.html"), max_visitors),
+        websocket_max_message_size=channel.MESSAGE_BYTES,
+        # On loopback a foreign host name means DNS rebinding, unless a prefix shows there is a proxy.
+        allow_remote_access=not loopback or voila.base_url != "/",
+        compress_response=not loopback,
+        default_handler_class=handlers.Page,
+        log_function=lambda _handler: None,
+    )
+    return Application(_routes(voila), **settings)
+
+
+def _routes(voila: Voila) -> list[Any]:
+    base = re.escape(voila.base_url)
+    return [
+        (base, handlers.Landing),
+        (base.removesuffix("/") + "(?:/voila(?:/tree)?/?)?", RedirectHandler, {"url": voila.base_url}),
+        (base + "voila/render/(.*)", handlers.Render),
+        (base + "voila/cover/(.*)", handlers.Cover),
+        (base + f"voila/api/shutdown/{KERNEL_ID}", handlers.Leave),
+        (base + f"api/kernels/{KERNEL_ID}", KernelHandler),
+        (base + f"api/kernels/{KERNEL_ID}/channels", channel.Channel),
+        (base + "voila/static/(.*)", FrontEnd, {"path": voila.static_paths}),
+        (base + "voila/labextensions/(.*)", FrontEnd, {"path": voila.labextensions_path}),
+        (base + "voila/pp/(.*)", StaticFileHandler, {"path": STATIC}),
+    ]

@@ -1,0 +1,136 @@
+// The lesson as slides. It is the same page and the same kernel: `?slides` only changes how it is shown.
+
+import { notesAfter, openNotes, updateNotes } from "./notes.js";
+
+const root = document.documentElement;
+const SHOWN = '.pp-cell:not([data-slide="skip"], [data-slide="notes"])';
+const TAKES_KEYS = "input, textarea, select, canvas, [role=slider], [contenteditable]";
+const TAKES_TEXT = "input:not([type=range], [type=radio], [type=checkbox]), textarea, select, [contenteditable]";
+
+const slides = [...document.querySelectorAll(".pp-slide")];
+let current = 0;
+let revealed = 0; // fragments shown on the current slide
+
+const isOn = () => root.classList.contains("pp-deck");
+const fragments = (slide) => [...slide.querySelectorAll('[data-slide="fragment"]')];
+
+function show(index, steps = 0) {
+  current = Math.max(0, Math.min(index, slides.length - 1));
+  revealed = Math.min(steps, fragments(slides[current]).length);
+  for (const slide of slides) {
+    slide.classList.toggle("pp-current", slide === slides[current]);
+    slide.inert = isOn() && slide !== slides[current];
+    let step = 0;
+    for (const cell of slide.querySelectorAll(SHOWN)) {
+      if (cell.dataset.slide === "fragment") step++;
+      cell.inert = isOn() && step > revealed;
+      cell.classList.toggle("pp-unrevealed", cell.inert);
+    }
+  }
+  if (!isOn()) return;
+  document.querySelector(".pp-remote output").value = `${current + 1} / ${slides.length}`;
+  history.replaceState(null, "", `#${current + 1}`);
+  updateNotes(slides, current);
+}
+
+function forward() {
+  if (revealed < fragments(slides[current]).length) show(current, revealed + 1);
+  else if (current < slides.length - 1) show(current + 1);
+}
+
+function back() {
+  if (revealed > 0) show(current, revealed - 1);
+  else if (current > 0) show(current - 1, Infinity);
+}
+
+function fit() {
+  root.style.setProperty("--pp-scale", Math.min(innerWidth / 1280, innerHeight / 720));
+}
+
+/** Change view at the place the reader has reached. */
+function setDeck(on) {
+  const reached = on ? slides.findLastIndex((slide) => slide.getBoundingClientRect().top < 100) : current;
+  const query = location.search.slice(1).split("&").filter((part) => part && !/^slides(=|$)/.test(part));
+  if (on) query.unshift("slides");
+  history.replaceState(null, "", location.pathname + (query.length ? `?${query.join("&")}` : ""));
+  root.classList.toggle("pp-deck", on);
+  show(reached);
+  dispatchEvent(new Event("resize")); // widgets take new sizes
+  if (!on) requestAnimationFrame(() => slides[current].scrollIntoView());
+}
+
+export const actions = {
+  forward,
+  back,
+  slides: () => setDeck(true),
+  lesson: () => setDeck(false),
+  notes: () => openNotes(onKey) && updateNotes(slides, current),
+  fullscreen: () => (document.fullscreenElement ? document.exitFullscreen() : root.requestFullscreen?.()),
+};
+
+const CLICKER = { PageDown: forward, PageUp: back };
+const LETTERS = { s: actions.notes, f: actions.fullscreen };
+const MOVES = {
+  ArrowRight: forward,
+  ArrowDown: forward,
+  ArrowLeft: back,
+  ArrowUp: back,
+  " ": forward,
+  Home: () => show(0),
+  End: () => show(Infinity),
+};
+
+function actionFor({ key, target }) {
+  const within = (selector) => target.closest?.(selector);
+  if (key in CLICKER) return CLICKER[key];
+  if (key in LETTERS) return within(`${TAKES_TEXT}, canvas`) ? undefined : LETTERS[key];
+  return within(TAKES_KEYS) || (key === " " && within("button, summary")) ? undefined : MOVES[key];
+}
+
+function onKey(event) {
+  const action = isOn() && !(event.ctrlKey || event.metaKey || event.altKey) && actionFor(event);
+  if (!action) return;
+  event.preventDefault();
+  event.stopPropagation(); // a slider would take PageDown as a long step
+  action();
+}
+
+function followSwipes() {
+  let from;
+  addEventListener("touchstart", ({ touches, target }) => {
+    from = touches.length === 1 && !target.closest(".pp-widget") ? touches[0] : undefined;
+  });
+  addEventListener("touchend", ({ changedTouches: [to] }) => {
+    if (!from || !isOn() || visualViewport.scale > 1.05) return;
+    const across = to.clientX - from.clientX;
+    if (Math.abs(across) > Math.max(50, Math.abs(to.clientY - from.clientY))) (across < 0 ? forward : back)();
+  });
+}
+
+function showButtonsWhilePointing() {
+  let timer;
+  addEventListener("pointermove", () => {
+    if (!isOn()) return;
+    root.classList.toggle("pp-pointing", true);
+    clearTimeout(timer);
+    timer = setTimeout(() => root.classList.remove("pp-pointing"), 2500);
+  });
+}
+
+/** The address holds a slide's number, or the id of a heading that a link leads to. */
+function followAddress() {
+  const linked = slides.indexOf(document.querySelector(":target")?.closest(".pp-slide"));
+  const number = Number.parseInt(location.hash.slice(1));
+  if (isOn()) show(/^#\d+$/.test(location.hash) ? number - 1 : linked);
+}
+
+export function start() {
+  addEventListener("keydown", onKey, true);
+  addEventListener("resize", fit, true);
+  addEventListener("hashchange", followAddress);
+  addEventListener("beforeprint", () => isOn() && slides.forEach(notesAfter));
+  followSwipes();
+  showButtonsWhilePointing();
+  fit();
+  followAddress();
+}

@@ -1,0 +1,116 @@
+// The page around a running notebook: when to show it, its contents, a lost kernel, and printing.
+
+import * as deck from "./deck.js";
+
+const root = document.documentElement;
+const all = (selector) => [...document.querySelectorAll(selector)];
+const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
+const dark = matchMedia("(prefers-color-scheme: dark)");
+
+/** Wait until `done()` holds or the seconds run out, and say which it was. */
+async function until(done, seconds) {
+  const deadline = performance.now() + 1000 * seconds;
+  while (!done() && performance.now() < deadline) await pause(25);
+  return Boolean(done());
+}
+
+function announceTheme() {
+  const light = !dark.matches || root.classList.contains("pp-on-paper");
+  document.body.dataset.jpThemeLight = light;
+  document.body.dataset.jpThemeName = light ? "JupyterLab Light" : "JupyterLab Dark";
+}
+
+function isRendered() {
+  return (
+    all(".pp-output").every((output) => output.querySelector(".jp-OutputArea-output")) &&
+    all(".pp-widget > .jp-OutputArea-output").every((output) => output.firstElementChild) &&
+    all(".pp-explorer").every((explorer) => explorer.querySelector("canvas")) &&
+    document.getElementById("MJX-CHTML-styles") !== null
+  );
+}
+
+/** Widgets arrive piece by piece, and fonts after the formulas that need them. */
+async function settled() {
+  await until(isRendered, 60);
+  await document.fonts.ready;
+  const size = () => all(".pp-cell").reduce((sum, cell) => sum + cell.offsetHeight, 0);
+  for (let before, tries = 0; before !== size() && tries < 20; tries++) {
+    before = size();
+    await pause(50);
+  }
+}
+
+function buildContents() {
+  const menu = document.querySelector(".pp-contents");
+  const headings = all(".pp-prose h2");
+  const links = headings.map((heading, index) => {
+    if (document.getElementById(heading.id) !== heading) heading.id = `section-${index + 1}`;
+    const link = Object.assign(document.createElement("a"), { href: `#${heading.id}` });
+    link.append(...heading.cloneNode(true).childNodes);
+    link.querySelector(".anchor-link")?.remove();
+    return link;
+  });
+  menu.querySelector("nav").append(...links);
+  menu.hidden = links.length === 0;
+
+  const wide = matchMedia("(min-width: 1400px)");
+  const rest = () => (menu.open = wide.matches);
+  wide.addEventListener("change", rest);
+  addEventListener("click", (event) => event.target.closest?.(".pp-contents summary") || rest());
+  addEventListener("keydown", (event) => event.key === "Escape" && rest());
+  rest();
+  addEventListener("scroll", () => {
+    const current = headings.findLastIndex((heading) => heading.getBoundingClientRect().top < innerHeight / 3);
+    links.forEach((link, index) => (link.ariaCurrent = index === current ? "location" : null));
+  });
+}
+
+function showConnection(connected) {
+  root.dataset.state = connected ? "ready" : "lost";
+  document.querySelector(".pp-lost").hidden = connected;
+  for (const widget of all(".pp-widget")) widget.inert = !connected;
+}
+
+async function print() {
+  root.classList.add("pp-on-paper");
+  announceTheme();
+  dispatchEvent(new Event("pp-finish"));
+  await pause(200); // for the repaint in the colours of paper
+  await until(() => root.dataset.state === "lost" || !document.querySelector(".pp-board[data-pending]"), 60);
+  window.print();
+}
+
+function listen() {
+  const actions = { ...deck.actions, print, reload: () => location.reload() };
+  for (const button of all(":is(.pp-bar, .pp-remote, .pp-lost) [data-action]")) {
+    button.addEventListener("click", (event) => {
+      if (event.detail) button.blur(); // or the space bar would press it again
+      actions[button.dataset.action]();
+    });
+  }
+  addEventListener("keydown", (event) => {
+    if (event.key !== "p" || !(event.ctrlKey || event.metaKey)) return;
+    event.preventDefault();
+    print();
+  });
+  addEventListener("afterprint", () => {
+    root.classList.remove("pp-on-paper");
+    announceTheme();
+  });
+  dark.addEventListener("change", announceTheme);
+}
+
+announceTheme();
+listen();
+deck.start();
+
+await until(() => window.jupyterapp, 120);
+await window.jupyterapp?.started;
+const kernel = window.jupyterapp?.widgetManager?.kernel;
+if (kernel) await settled();
+buildContents();
+const isConnected = () => kernel?.connectionStatus === "connected";
+// Voila drops the connection itself when the reader leaves, and that needs no alarm.
+kernel?.connectionStatusChanged.connect(() => setTimeout(() => showConnection(isConnected()), 500));
+showConnection(isConnected());
+if (!root.classList.contains("pp-deck")) document.querySelector(":target")?.scrollIntoView();

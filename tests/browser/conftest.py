@@ -1,0 +1,50 @@
+"""Fixtures for tests in a real browser. Each pytest worker has its own browser and its own servers."""
+
+import os
+import warnings
+from contextlib import ExitStack
+
+import pytest
+
+from tests.browser import harness
+
+
+@pytest.fixture(scope="session")
+def browser():
+    if harness.find_chromium() is None:
+        message = "NO BROWSER TEST RAN: install Chromium, or set CHROMIUM to its path."
+        if os.environ.get("CI"):
+            pytest.fail(message)
+        warnings.warn(message, stacklevel=1)
+        pytest.skip(message)
+    with harness.chromium() as browser:
+        yield browser
+
+
+@pytest.fixture(scope="session")
+def course(browser):
+    """A server for the lessons in notebooks/."""
+    with harness.serving() as server:
+        yield server
+
+
+@pytest.fixture
+def new_visitor(browser):
+    """Make visitors, with Playwright's context options. None may ask anything of another machine."""
+    visitors = []
+    with ExitStack() as stack:
+
+        def make(**options):
+            visitors.append(stack.enter_context(harness.visitor(browser, **options)))
+            return visitors[-1]
+
+        yield make
+    assert [url for visit in visitors for url in visit.outside] == []
+
+
+@pytest.fixture
+def visit(new_visitor):
+    """One visitor at 1280 × 720, whose page must end the test without an error."""
+    visit = new_visitor()
+    yield visit
+    assert visit.errors == []
