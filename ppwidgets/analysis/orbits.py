@@ -15,6 +15,7 @@ import numpy as np
 import sympy
 from scipy.integrate import ODEintWarning, odeint
 
+from ..checks import ModelError
 from ..equations.compiled import Compiled
 from ..equations.functions import guarded_exp
 from ..equations.system import System
@@ -72,6 +73,11 @@ def follow(
 def scales(model: Model) -> np.ndarray:
     """The window's widths: the unit for every tolerance, so that no result depends on the user's units."""
     return np.array([high - low for low, high in model.window.values()])
+
+
+def require_plane(model: Model, what: str) -> None:
+    if len(model.variables) != 2:
+        raise ModelError(f"{what} need a model with two variables, not {len(model.variables)}.")
 
 
 class Solver:

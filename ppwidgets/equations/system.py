@@ -74,6 +74,11 @@ class System:
         return tuple(g - 1 if self.discrete and g is not None else g for g in quotients)
 
     @cached_property
+    def reduced(self) -> tuple[sympy.Expr, ...]:
+        """The changes, per capita where they can be: their zeros are the changes' zeros off the axes."""
+        return tuple(f if g is None else g for f, g in zip(self.changes, self.per_capita, strict=True))
+
+    @cached_property
     def rhs(self) -> Compiled:
         return self.compile(self.right_sides)
 

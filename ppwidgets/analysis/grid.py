@@ -1,0 +1,68 @@
+"""The grid on which zeros are first looked for, and the signs that one is near."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from ..model import Model
+from .rounding import ROUNDING, Terms
+
+CELLS = 80
+HALVINGS = 16  # of the cells next to zero
+MARGIN = 1e-9  # in windows: keeps what lies on the window's edge inside the grid
+
+
+@lru_cache(maxsize=64)
+def even_lines(low: float, high: float, cells: int = CELLS) -> np.ndarray:
+    return np.linspace(low, high, cells + 1)
+
+
+def search_lines(lines: np.ndarray) -> np.ndarray:
+    """The lines, a hair wider, crowding towards zero but without it.
+
+    Zero is the one place that no change of units moves: singular points sit there, and in a window zoomed
+    far out so does everything else.
+    """
+    return _search_lines(lines.tobytes())
+
+
+@lru_cache(maxsize=64)
+def _search_lines(packed: bytes) -> np.ndarray:
+    lines = np.frombuffer(packed).copy()
+    gaps = np.diff(lines)
+    for end, outwards in ((0, -1), (-1, 1)):
+        lines[end] += outwards * CELLS * MARGIN * gaps[end] * (lines[end] != 0)
+    nearest = gaps[min(np.abs(lines).argmin(), len(gaps) - 1)]
+    near = nearest * np.append(1.5, 0.5 ** np.arange(1, HALVINGS + 1))
+    near = np.concatenate([-near, near])
+    return np.union1d(lines[np.abs(lines) > near[-1]], near[(near > lines[0]) & (near < lines[-1])])
+
+
+def sample(model: Model, terms: Terms, *where: np.ndarray | float) -> np.ndarray:
+    """The values over broadcast arrays: exactly zero where they are rounding error, nan where infinite."""
+    both = terms.with_bulk.over(*where, *model._numbers)
+    values, bulk = both[: len(both) // 2], both[len(both) // 2 :]
+    size = np.abs(values)
+    bulk *= ROUNDING
+    values[(size <= bulk) & (bulk < np.inf)] = 0
+    values[size > 1e300] = np.nan
+    return values
+
+
+def dips(z: np.ndarray) -> np.ndarray:
+    """Along the first axis, the inner nodes where z turns back so near zero that it may have touched it."""
+    size = np.abs(z)
+    before, here, after = size[:-2], size[1:-1], size[2:]
+    found = (here <= before) & (here <= after) & (2.9 * here < before + after)
+    if found.any():
+        sign = np.sign(z)
+        found &= (sign[:-2] == sign[2:]) & (sign[1:-1] != -sign[2:])
+    return found
+
+
+def runs(keep: np.ndarray) -> list[slice]:
+    """The stretches of two or more true values."""
+    if keep.all():
+        return [slice(0, len(keep))] if len(keep) > 1 else []
+    ends = np.flatnonzero(np.diff(keep, prepend=False, append=False)).reshape(-1, 2)
+    return [slice(start, stop) for start, stop in ends.tolist() if stop - start > 1]

@@ -1,0 +1,94 @@
+"""Nullclines: where one variable does not change.
+
+Where a change factors as x·g, the curves are the zeros of g. The axes are tested apart, and drawn exactly.
+"""
+
+import numpy as np
+
+from ..model import Model, checked_model
+from .contours import zero_lines
+from .grid import even_lines, runs, search_lines
+from .orbits import require_plane
+from .rounding import TINY, terms
+
+CORNER = 0.08  # in cells: a vertex this far from its neighbours' chord shows as a corner
+MOST_CORNERS = 40
+
+
+def nullclines(model: Model) -> dict[str, list[np.ndarray]]:
+    """For each of two variables, the polylines in the window along which it does not change.
+
+    Where a variable is at rest over a whole region, the region's border is given.
+
+    >>> import ppwidgets as pp
+    >>> model = pp.Flow({"V": "V - V P", "P": "V P - 2 P"}, window={"V": (0, 5), "P": (0, 3)})
+    >>> axis, line = nullclines(model)["P"]
+    >>> axis.tolist(), round(float(line[0, 0]), 9)
+    ([[0.0, 0.0], [5.0, 0.0]], 2.0)
+    """
+    require_plane(checked_model(model), "Nullclines")
+    xs, ys = (even_lines(*ends) for ends in model.window.values())
+    return nullclines_on(model, xs, ys)
+
+
+def nullclines_on(model: Model, xs: np.ndarray, ys: np.ndarray) -> dict[str, list[np.ndarray]]:
+    """`nullclines` between increasing grid lines that are evenly spaced on the screen; about 80 will do."""
+    system = model._system
+    given = [np.asarray(xs, float), np.asarray(ys, float)]
+    grid = [search_lines(lines) for lines in given]
+    low, high = (xs[0], ys[0]), (xs[-1], ys[-1])
+    result = {}
+    with np.errstate(all="ignore"):
+        axes = _axes(model, given)
+        for name, change, along_axes in zip(model.variables, system.reduced, axes, strict=True):
+            function = terms(system, (change,))
+            lines = zero_lines(model, function, *grid)
+            if finer := _finer_at_corners(lines, given, grid):
+                lines = zero_lines(model, function, *finer)
+            result[name] = along_axes + [np.minimum(np.maximum(line, low), high) for line in lines]
+    return result
+
+
+def _axes(model: Model, given: list[np.ndarray]) -> list[list[np.ndarray]]:
+    """For each variable, the stretches of the axes towards which its change tends to zero."""
+    found: list[list[np.ndarray]] = [[], []]
+    for across in (0, 1):
+        lines, along = given[across], given[1 - across]
+        if not lines[0] <= 0 <= lines[-1]:
+            continue
+        inwards = lines[-1] or lines[0]
+        where = [inwards * np.array([[TINY], [1e-7]]), np.where(along == 0, along[1] * 1e-3, along)]
+        changes = model._system.change.over(*(where[::-1] if across else where), *model._numbers)
+        vanishes = np.abs(changes[:, 0]) <= np.abs(changes[:, 1] - changes[:, 0]) / 2
+        for stretches, keep in zip(found, vanishes & np.isfinite(changes[:, 0]), strict=True):
+            if not keep.any():
+                continue
+            keep[1:-1] |= keep[:-2] & keep[2:]  # A pole that crosses the axis leaves no gap in it.
+            for run in runs(keep):
+                stretches.append(np.zeros((2, 2)))
+                stretches[-1][:, 1 - across] = along[run.start], along[run.stop - 1]
+    return found
+
+
+def _finer_at_corners(
+    lines: list[np.ndarray], given: list[np.ndarray], grid: list[np.ndarray]
+) -> list[np.ndarray]:
+    """The grid with more lines wherever the curves bend sharply or cross; empty if they nowhere do."""
+    if not 0 < len(lines) <= MOST_CORNERS:
+        return []
+    corners = []
+    for line in lines:
+        x, y = (np.interp(line[:, i], given[i], np.arange(len(given[i]))) for i in (0, 1))
+        steps = np.diff(x + 1j * y)
+        line, steps = line[1:][steps != 0], steps[steps != 0]
+        turn = np.abs((steps[1:] * steps[:-1].conj()).imag)
+        corners.append(line[:-1][turn > CORNER * np.abs(steps[1:] + steps[:-1])])
+    if not any(map(len, corners)):
+        return []
+    finer = []
+    for old, values in zip(grid, np.concatenate(corners).T, strict=True):
+        cells = np.unique(np.clip(np.searchsorted(old, values)[:, None] + [-2, -1, 0], 0, len(old) - 2))
+        parts = min(8, 1 + 4 * MOST_CORNERS // len(cells))
+        new = old[cells, None] + np.diff(old)[cells, None] * np.arange(1, parts) / parts
+        finer.append(np.union1d(old, new[(old[cells] > 0) == (old[cells + 1] > 0)]))
+    return finer
