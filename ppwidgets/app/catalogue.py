@@ -73,10 +73,17 @@ def read_notebook(file: Path) -> NotebookNode | None:
     """The notebook in a file, or None if it is not one."""
     try:
         notebook = nbformat.convert(nbformat.reader.reads(file.read_text(encoding="utf-8")), 4)
-        complete = all(cell.cell_type and isinstance(cell.source, str) for cell in notebook.cells)
+        complete = all(map(_is_complete, notebook.cells))
     except Exception:  # nbformat answers a damaged file with almost any exception
         return None
     return notebook if complete else None
+
+
+def _is_complete(cell: NotebookNode) -> bool:
+    """Check what we rely on, and no more: Jupyter itself opens notebooks that fail their schema."""
+    lists = [cell.metadata.get("tags", []), cell.get("outputs", [])]
+    texts = [cell.cell_type, cell.source, cell.metadata.get("slideshow", {}).get("slide_type") or ""]
+    return all(isinstance(part, list) for part in lists) and all(isinstance(part, str) for part in texts)
 
 
 def describe(root: Path, path: str) -> Lesson:

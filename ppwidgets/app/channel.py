@@ -2,14 +2,19 @@
 
 import asyncio
 import json
+import struct
 import time
 from typing import Any
 
-from jupyter_server.services.kernels.connection.base import deserialize_msg_from_ws_v1
+from jupyter_server.services.kernels.connection.base import (
+    deserialize_binary_message,
+    deserialize_msg_from_ws_v1,
+)
 from tornado.web import HTTPError
 from voila.tornado.kernel_websocket_handler import VoilaKernelWebsocketHandler
 
 MESSAGE_BYTES = 2**20
+MESSAGE_PARTS = 1000  # Jupyter allocates for as many as a message claims to have
 # Far above a drag, which keeps one small message in flight. A faster sender is made to wait.
 MESSAGES_PER_SECOND = 1000
 BYTES_PER_SECOND = 2**20
@@ -17,20 +22,29 @@ BYTES_PER_SECOND = 2**20
 WIDGET_MESSAGES = ("comm_msg", "comm_close", "comm_info_request", "kernel_info_request")
 
 
-def is_allowed(message: str | bytes) -> bool:
-    """Whether a message in Jupyter's binary protocol is one that a page of widgets needs."""
-    if isinstance(message, str) or int.from_bytes(message[:8], "little") > 1000:  # its count of parts
-        return False
+def is_allowed(message: str | bytes, protocol: str | None) -> bool:
+    """Whether a message is one that a page of widgets needs."""
     try:
-        channel, (header, _parent, _metadata, content, *_buffers) = deserialize_msg_from_ws_v1(message)
-        kind = json.loads(header)["msg_type"]
-        # Any other target would let a visitor construct widgets of their choice in the kernel.
-        asks_for_state = (
-            kind == "comm_open" and json.loads(content)["target_name"] == "jupyter.widget.control"
-        )
-    except (ValueError, LookupError, TypeError, RecursionError):
+        channel, header, content = _read(message, protocol)
+        if header["msg_type"] == "comm_open":
+            # Any other target would let a visitor construct widgets of their choice in the kernel.
+            return channel == "shell" and content["target_name"] == "jupyter.widget.control"
+        return channel == "shell" and header["msg_type"] in WIDGET_MESSAGES
+    except (ValueError, LookupError, TypeError, RecursionError, struct.error):
         return False
-    return channel == "shell" and (kind in WIDGET_MESSAGES or asks_for_state)
+
+
+def _read(message: str | bytes, protocol: str | None) -> tuple[Any, Any, Any]:
+    """Channel, header and content, decoded just as Jupyter will. Some proxies drop the newer protocol."""
+    if protocol:
+        if isinstance(message, str) or int.from_bytes(message[:8], "little") > MESSAGE_PARTS:
+            raise ValueError("not a kernel message")
+        channel, (header, _parent, _metadata, content, *_buffers) = deserialize_msg_from_ws_v1(message)
+        return channel, json.loads(header), json.loads(content)
+    if isinstance(message, bytes) and int.from_bytes(message[:4], "big") > MESSAGE_PARTS:
+        raise ValueError("not a kernel message")
+    parts = json.loads(message) if isinstance(message, str) else deserialize_binary_message(message)
+    return parts["channel"], parts["header"], parts["content"]
 
 
 class Channel(VoilaKernelWebsocketHandler):
@@ -51,7 +65,7 @@ class Channel(VoilaKernelWebsocketHandler):
         await super().open(kernel_id)
 
     async def on_message(self, message: Any) -> None:
-        if is_allowed(message):
+        if is_allowed(message, self.selected_subprotocol):
             super().on_message(message)
         now = time.monotonic()
         cost = max(1 / MESSAGES_PER_SECOND, len(message) / BYTES_PER_SECOND)

@@ -16,6 +16,7 @@ from pathlib import Path
 from tornado.netutil import bind_sockets
 
 from . import catalogue, server
+from .visits import Limits
 
 OPEN_WARNING = (
     "Warning: there is no login. Anyone who can reach this machine can open every notebook in {folder}."
@@ -34,9 +35,7 @@ def main(argv: list[str] | None = None) -> None:
         sys.exit(f"ppwidgets: {error}")
 
 
-def serve(
-    folder: Path | None, port: int, no_browser: bool, host: str, base_url: str, max_visitors: int
-) -> None:
+def serve(folder: Path | None, port: int, no_browser: bool, host: str, base_url: str, **limits: int) -> None:
     root = _notebook_folder(folder or catalogue.bundled_lessons())
     sockets = _listen(host, port)
     url = address(host, sockets[0].getsockname()[1]) + base_url
@@ -53,7 +52,7 @@ def serve(
     logging.getLogger("ppwidgets").setLevel(logging.INFO)
     # ZeroMQ cannot use the event loop that Windows has by default.
     with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
-        runner.run(server.serve(root, sockets, base_url, max_visitors, started))
+        runner.run(server.serve(root, sockets, base_url, Limits(**limits), started))
 
 
 def lab(folder: Path, port: int | None, no_browser: bool) -> None:
@@ -149,7 +148,8 @@ def _parser() -> argparse.ArgumentParser:
     option("--no-browser", action="store_true", help="do not open a browser")
     option("--host", default="127.0.0.1", metavar="H", help="0.0.0.0 lets other machines in, with no login")
     option("--base-url", type=_prefix, default="/", metavar="PATH", help="URL prefix, behind a proxy")
-    option("--max-visitors", type=_count, default=40, metavar="N", help="pages open at once (default: 40)")
+    option("--max-visitors", dest="visitors", type=_count, default=40, metavar="N", help="default: 40")
+    option("--no-preheat", dest="spares", action="store_const", const=0, default=8, help="saves memory")
 
     editing = commands.add_parser("lab", help="copy the lessons to a folder and open JupyterLab there")
     editing.set_defaults(run=lab)

@@ -5,23 +5,26 @@ an edit, and cannot tell a visitor from a spare when it culls.
 """
 
 import asyncio
+import contextlib
 import os
 import time
 import uuid
-from collections.abc import AsyncIterator
+from collections.abc import AsyncGenerator, AsyncIterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import jinja2
 import voila
+from nbformat import NotebookNode
 from tornado.websocket import WebSocketHandler
 
 from . import catalogue, page
 
-SPARES = 8  # notebooks kept running ahead of their next visitor
 GRACE_SECONDS = 120.0  # for a page to connect, or to come back after a dropped connection
 QUIET_SECONDS = 3.0  # preheating waits this long after a visitor's page, which needs the processor
+TURN_SECONDS = 20.0  # a notebook that runs longer no longer keeps others waiting
+HEARTBEAT_SECONDS = 10.0  # a proxy gives up on a silent response
 SWEEP_SECONDS = 0.5
 
 # The matrices are tiny: more threads only cost memory and take cores from other visitors.
@@ -32,6 +35,12 @@ ONE_THREAD = dict.fromkeys(
 
 class FullError(Exception):
     """Every place is taken."""
+
+
+@dataclass(frozen=True)
+class Limits:
+    visitors: int  # pages open at once
+    spares: int  # notebooks kept running ahead of their next visitor
 
 
 @dataclass(eq=False)
@@ -55,28 +64,30 @@ class Visit:
             if self.html:
                 text, self.html = "".join(self.html), []
                 yield text
-            else:
-                await self.grown.wait()
+                continue
+            try:
+                await asyncio.wait_for(self.grown.wait(), HEARTBEAT_SECONDS)
+            except TimeoutError:
+                yield "\n"
 
 
 class Visits:
     """All the kernels of one server."""
 
-    def __init__(self, root: Path, kernels: Any, template: jinja2.Template, limit: int) -> None:
-        self.root, self.kernels, self.template, self.limit = root, kernels, template, limit
+    def __init__(self, root: Path, kernels: Any, template: jinja2.Template, limits: Limits) -> None:
+        self.root, self.kernels, self.template, self.limits = root, kernels, template, limits
         self.active: dict[str, Visit] = {}  # by kernel id
         self.spares: dict[str, Visit] = {}  # by path
-        self.wanted = catalogue.find_notebooks(root)[:SPARES]
+        self.wanted = catalogue.find_notebooks(root)[: limits.spares]  # most recently visited first
         self.quiet_from = 0.0
-        # When a class arrives at once, the first pages open soon instead of all opening late.
         self.cores = asyncio.Semaphore(max(2, os.cpu_count() or 1))
         self.endings: set[asyncio.Task[None]] = set()
 
     def admit(self, path: str) -> Visit:
         """Give a visitor the notebook's spare run, or a new one."""
-        if len(self.active) >= self.limit:
+        if len(self.active) >= self.limits.visitors:
             raise FullError
-        self.wanted = list(dict.fromkeys([path, *self.wanted]))[:SPARES]
+        self.wanted = list(dict.fromkeys([path, *self.wanted]))[: self.limits.spares]
         self._drop_stale_spares()
         visit = self.spares.pop(path, None) or self._start(path)
         visit.last_seen = time.monotonic()
@@ -147,10 +158,11 @@ class Visits:
         notebook = catalogue.read_notebook(self.root / visit.path)
         if notebook is None:
             return
+        cells = self._cells(visit, notebook)
         parts = self.template.generate_async(
             lesson=catalogue.describe(self.root, visit.path),
             kernel_id=visit.kernel_id,
-            cells=(cells := self._cells(visit, notebook)),
+            cells=cells,
             cell_count=len(notebook.cells),
             slide_starts=page.slide_starts(notebook.cells),
         )
@@ -165,8 +177,19 @@ class Visits:
         if self.spares.get(visit.path) is visit:
             page.log.info("Preheated %s", visit.path)
 
-    async def _cells(self, visit: Visit, notebook: Any) -> Any:
-        async with self.cores:
+    @contextlib.asynccontextmanager
+    async def _turn(self) -> AsyncIterator[None]:
+        """Wait for a core: when a class arrives at once, the first pages open soon instead of all late."""
+        await self.cores.acquire()
+        turn = asyncio.ensure_future(asyncio.sleep(TURN_SECONDS))
+        turn.add_done_callback(lambda _: self.cores.release())
+        try:
+            yield
+        finally:
+            turn.cancel()
+
+    async def _cells(self, visit: Visit, notebook: NotebookNode) -> AsyncGenerator[NotebookNode, None]:
+        async with self._turn():
             visit.launch = asyncio.ensure_future(
                 self.kernels.start_kernel(
                     kernel_id=visit.kernel_id,

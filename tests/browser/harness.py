@@ -60,7 +60,7 @@ class Server:
         return f"{self.url}voila/render/{path}.ipynb" + (f"?{query}" if query else "")
 
     def log(self):
-        return self.log_file.read_text()
+        return self.log_file.read_text(errors="replace")
 
     def wait_for_log(self, pattern):
         def found():
@@ -102,14 +102,11 @@ def running(command, **popen_options):
 
 def serving(folder=NOTEBOOKS, *flags, preheat=False, grace=None):
     """Serve a folder on a free loopback port. Preheating is off unless asked for: it keeps a core busy."""
-    script = ["from ppwidgets.app import command, visits"]
-    if not preheat:
-        script.append("visits.SPARES = 0")
+    script = "from ppwidgets.app import command, visits; "
     if grace is not None:
-        script.append(f"visits.GRACE_SECONDS = {grace}")
-    script.append("command.main()")
-    arguments = ["serve", str(folder), "--port", "0", "--no-browser", *flags]
-    return running([sys.executable, "-c", "; ".join(script), *arguments])
+        script += f"visits.GRACE_SECONDS = {grace}; "
+    flags = ["--port", "0", "--no-browser", *([] if preheat else ["--no-preheat"]), *flags]
+    return running([sys.executable, "-c", script + "command.main()", "serve", str(folder), *flags])
 
 
 def find_chromium():

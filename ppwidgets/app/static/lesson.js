@@ -81,8 +81,8 @@ async function print() {
 }
 
 function listen() {
-  const actions = { ...deck.actions, print, reload: () => location.reload() };
-  for (const button of all(":is(.pp-bar, .pp-remote, .pp-lost) [data-action]")) {
+  const actions = { ...deck.actions, print };
+  for (const button of all(":is(.pp-bar, .pp-remote) [data-action]")) {
     button.addEventListener("click", (event) => {
       if (event.detail) button.blur(); // or the space bar would press it again
       actions[button.dataset.action]();

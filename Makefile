@@ -1,0 +1,34 @@
+# Each target sets up what it needs in .venv.
+PYTHON ?= python3
+BIN := .venv/bin
+NB ?= $(wildcard notebooks/*.ipynb)
+# A notebook's cells must run in order, so each file stays with one worker.
+PYTEST := $(BIN)/python -m pytest -n 2 --dist loadfile
+
+.PHONY: serve lab test notebooks
+
+# make serve ARGS="--port 9000"
+serve lab: .venv/installed
+	$(BIN)/ppwidgets $@ $(ARGS)
+
+test: .venv/installed-for-tests
+	$(BIN)/ruff check .
+	$(BIN)/mypy
+	$(PYTEST) --doctest-modules --nbval --nbval-current-env ppwidgets notebooks
+	$(PYTEST) tests
+
+# make notebooks NB=notebooks/02_gause.ipynb
+notebooks: .venv/installed
+	$(BIN)/python tools/run_notebooks.py $(NB)
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: name it, as in make serve PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --disable-pip-version-check --editable .
+	touch $@
+
+.venv/installed-for-tests: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --disable-pip-version-check --editable ".[test]"
+	touch $@ .venv/installed

@@ -1,0 +1,49 @@
+import json
+
+import pytest
+from jupyter_server.services.kernels.connection.base import serialize_binary_message, serialize_msg_to_ws_v1
+
+from ppwidgets.app.channel import is_allowed
+
+V1 = "v1.kernel.websocket.jupyter.org"
+
+
+def encodings(kind, content, channel):
+    """One message in each form that Jupyter accepts, with the protocol it belongs to."""
+    parts = {"header": {"msg_type": kind}, "parent_header": {}, "metadata": {}, "content": content}
+    return [
+        (serialize_msg_to_ws_v1([json.dumps(part).encode() for part in parts.values()], channel), V1),
+        (json.dumps({**parts, "channel": channel}), None),
+        (serialize_binary_message({**parts, "channel": channel, "buffers": [b"data"]}), None),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("kind", "content", "channel", "allowed"),
+    [
+        ("comm_msg", {}, "shell", True),
+        ("kernel_info_request", {}, "shell", True),
+        ("comm_open", {"target_name": "jupyter.widget.control"}, "shell", True),
+        ("comm_open", {"target_name": "jupyter.widget"}, "shell", False),
+        ("comm_msg", {}, "control", False),
+        ("execute_request", {"code": "1"}, "shell", False),
+        ("complete_request", {"code": "1"}, "shell", False),
+        ("debug_request", {}, "control", False),
+        ("shutdown_request", {"restart": True}, "shell", False),
+    ],
+)
+def test_only_widget_messages_pass(kind, content, channel, allowed):
+    assert [is_allowed(*encoded) for encoded in encodings(kind, content, channel)] == [allowed] * 3
+
+
+def test_a_message_is_judged_in_the_protocol_of_its_connection():
+    for message, protocol in encodings("comm_msg", {}, "shell"):
+        assert not is_allowed(message, None if protocol else V1)
+
+
+@pytest.mark.parametrize("protocol", [V1, None])
+@pytest.mark.parametrize(
+    "message", ["", "{", "[]", "null", "[" * 9999, b"", b"\0" * 64, b"\x7f" * 64], ids=len
+)
+def test_garbage_is_refused(message, protocol):
+    assert not is_allowed(message, protocol)

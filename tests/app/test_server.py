@@ -1,0 +1,192 @@
+"""The server over plain HTTP and websockets, with no browser."""
+
+import json
+import os
+import re
+import uuid
+from contextlib import closing
+from urllib.error import HTTPError
+from urllib.request import Request, urlopen
+
+import pytest
+import websocket
+from nbformat.v4 import new_markdown_cell
+
+from ppwidgets.app import channel
+from tests.browser.harness import PATIENCE, is_running, serving, wait_until, write_notebook
+
+
+def fetch(url, **options):
+    try:
+        with urlopen(Request(url, **options), timeout=PATIENCE) as reply:
+            return reply.status, reply.read().decode()
+    except HTTPError as error:
+        return error.code, error.read().decode()
+
+
+def kernel_of(html):
+    return re.search(r'"kernelId": "([^"]+)"', html)[1]
+
+
+def leave(server, html):
+    assert fetch(f"{server.url}voila/api/shutdown/{kernel_of(html)}", method="POST")[0] == 204
+
+
+def connect(server, html):
+    url = (
+        f"ws{server.url.removeprefix('http')}api/kernels/{kernel_of(html)}/channels?session_id={uuid.uuid4()}"
+    )
+    return closing(websocket.create_connection(url, timeout=PATIENCE))
+
+
+def send(socket, kind, **content):
+    header = {"msg_id": str(uuid.uuid4()), "msg_type": kind, "session": "s", "username": "", "version": "5.3"}
+    message = {"channel": "shell", "header": header, "parent_header": {}, "metadata": {}, "content": content}
+    socket.send(json.dumps(message))
+    return header["msg_id"]
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("server") / "class"
+    text = new_markdown_cell("![a](shown%20here.svg) ![b](../../outside.svg) ![c](link.svg)")
+    write_notebook(folder / "week/pictures.ipynb", text)
+    write_notebook(folder / "hello.ipynb", "PRIVATE = 1", "print('Hello')")
+    write_notebook(folder / "fails.ipynb", "print('Before')", "PRIVATE", "print('After')")
+    write_notebook(folder / "dies.ipynb", "import os; os._exit(1)")
+    write_notebook(folder / "endless.ipynb", "import time; time.sleep(1000)")
+    write_notebook(
+        folder / "week/env.ipynb", "import os; print(os.environ['OPENBLAS_NUM_THREADS'], os.getcwd())"
+    )
+    write_notebook(folder / ".answers.ipynb", new_markdown_cell("PRIVATE"))
+    write_notebook(folder.parent / "outside.ipynb", new_markdown_cell("PRIVATE"))
+    for name in ("marks.csv", "exam.svg", ".env", "../outside.svg"):
+        (folder / name).write_text("PRIVATE")
+    (folder / "week/shown here.svg").write_text("<svg/>")
+    (folder / "week/link.svg").symlink_to(folder.parent / "outside.svg")
+    (folder / "broken.ipynb").write_text("{")
+    return folder
+
+
+@pytest.fixture(scope="module")
+def server(folder):
+    with serving(folder) as server:
+        yield server
+
+
+def test_page_has_outputs_but_no_source(server):
+    status, html = fetch(server.lesson("hello", "pp=%7Bdamaged%FF"))
+    assert status == 200
+    assert "Hello" in html
+    assert "PRIVATE" not in html
+
+
+def test_kernel_runs_beside_its_notebook_on_one_thread(server, folder):
+    assert f"1 {folder / 'week'}" in fetch(server.lesson("week/env"))[1]
+
+
+def test_failing_cell_ends_the_page_and_tells_only_the_host_why(server):
+    html = fetch(server.lesson("fails"))[1]
+    assert "Before" in html
+    assert "cell 2 failed" in html
+    assert "After" not in html
+    assert "PRIVATE" not in html
+    assert "name 'PRIVATE' is not defined" in server.log()
+
+
+def test_kernel_that_dies_while_loading_ends_the_page(server):
+    assert "cell 1 failed" in fetch(server.lesson("dies"))[1]
+
+
+def test_broken_and_missing_notebooks_get_a_plain_page(server):
+    status, html = fetch(server.lesson("broken"))
+    assert (status, "is not a valid notebook" in html) == (500, True)
+    status, html = fetch(server.lesson("missing"))
+    assert (status, "no lesson at this address" in html) == (404, True)
+
+
+@pytest.mark.parametrize(
+    "route",
+    ["", "files/", "api/contents/", "voila/render/", "voila/files/", "voila/cover/", "voila/api/contents/"],
+)
+def test_files_cannot_be_read(server, route):
+    names = ["marks.csv", "exam.svg", ".env", ".answers.ipynb", "week/link.svg", "..%2Foutside.ipynb"]
+    for name in [*names, "..%2Foutside.svg"]:
+        status, text = fetch(server.url + route + name)
+        assert (status, "PRIVATE" in text) == (404, False), name
+
+
+def test_picture_in_a_notebooks_text_is_served(server):
+    assert fetch(server.url + "voila/render/week/shown%20here.svg") == (200, "<svg/>")
+
+
+def test_kernels_cannot_be_listed_or_started(server):
+    assert fetch(server.url + "api/kernels")[0] == 404
+    assert fetch(server.url + "api/kernels", method="POST")[0] in (403, 405)
+
+
+def test_loopback_server_refuses_another_host_name(server):
+    assert fetch(server.url, headers={"Host": "rebound.invalid"})[0] == 403
+
+
+def test_code_cannot_be_run(server, folder):
+    with connect(server, fetch(server.lesson("hello"))[1]) as socket:
+        send(socket, "execute_request", code="open('ran', 'w')", silent=False)
+        # A kernel answers in order, so this reply shows that it is past the request above.
+        asked = send(socket, "kernel_info_request")
+        while json.loads(socket.recv())["parent_header"].get("msg_id") != asked:
+            pass
+    assert not (folder / "ran").exists()
+
+
+def test_oversized_message_closes_the_connection(server):
+    with connect(server, fetch(server.lesson("hello"))[1]) as socket:
+        # The header of a frame that announces one byte too many.
+        socket.sock.sendall(b"\x82\xff" + (channel.MESSAGE_BYTES + 1).to_bytes(8, "big") + bytes(4))
+        while (frame := socket.recv_frame()).opcode != websocket.ABNF.OPCODE_CLOSE:
+            pass
+    assert int.from_bytes(frame.data[:2], "big") == 1009  # "message too big"
+
+
+def test_leaving_during_loading_frees_the_kernel(server):
+    before = set(server.kernels())
+    with urlopen(server.lesson("endless")):
+        (kernel,) = wait_until(lambda: set(server.kernels()) - before, "the kernel")
+    assert wait_until(lambda: not is_running(kernel), "the kernel to stop")
+
+
+def test_cap_counts_visitors_until_they_leave(folder):
+    with serving(folder, "--max-visitors", "1") as server:
+        first = fetch(server.lesson("hello"))[1]
+        status, html = fetch(server.lesson("hello"))
+        assert (status, "The class is full" in html, len(server.kernels())) == (503, True, 1)
+        assert fetch(server.url)[0] == 200
+        leave(server, first)
+        assert fetch(server.lesson("hello"))[0] == 200
+
+
+def test_vanished_visitor_is_freed_and_a_connected_one_is_not(folder):
+    with serving(folder, grace=5) as server:
+        with connect(server, fetch(server.lesson("hello"))[1]):
+            connected = server.kernels()
+            fetch(server.lesson("hello"))
+            wait_until(lambda: len(server.kernels()) < 2, "the kernel that nobody connected to")
+            assert server.kernels() == connected
+        wait_until(lambda: not server.kernels(), "the kernel whose connection dropped")
+
+
+def test_preheated_kernel_is_used_replaced_never_stale_and_stopped(tmp_path):
+    notebook = write_notebook(tmp_path / "a.ipynb", "import os; print('pid', os.getpid())")
+    (tmp_path / "0 broken.ipynb").write_text("{")
+    with serving(tmp_path, preheat=True) as server:
+        server.wait_for_log("Preheated a.ipynb")
+        (spare,) = server.kernels()
+        assert f"pid {spare.pid}" in fetch(server.lesson("a", "slides&pp=abc"))[1]
+        server.wait_for_log("(?s)Preheated.*Preheated")
+        os.utime(write_notebook(notebook, "print('Edited')"), (1, 1))
+        assert "Edited" in fetch(server.lesson("a"))[1]
+        kernels = server.kernels()
+        server.process.terminate()
+        assert server.process.wait(PATIENCE) == 0
+        assert not any(map(is_running, kernels))
+        assert "Traceback" not in server.log()

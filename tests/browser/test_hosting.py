@@ -1,0 +1,88 @@
+"""What a class meets: closed tabs, a full server, lost kernels, and long drags."""
+
+import pytest
+
+from tests.browser import toys
+from tests.browser.harness import serving, wait_until
+
+
+@pytest.fixture
+def server(browser, tmp_path):
+    # So long a grace that only the page's own goodbye can free its kernel.
+    with serving(toys.write_toys(tmp_path), "--max-visitors", "2", grace=10_000) as server:
+        yield server
+
+
+def test_visitors_are_apart_and_a_closed_tab_makes_room(server, new_visitor):
+    first, second, third = new_visitor(), new_visitor(), new_visitor()
+    for visit in (first, second):
+        visit.open(server.lesson("01_toy"))
+    first.page.get_by_role("slider").press("ArrowRight")
+    first.page.wait_for_selector("canvas[data-level='102']")
+    assert second.page.get_attribute("canvas", "data-level") == "100"
+
+    assert third.page.goto(server.lesson("01_toy")).status == 503
+    assert third.page.inner_text("h1") == "The class is full"
+    assert third.serious_violations() == []
+
+    first.page.close(run_before_unload=True)
+    # Playwright carries out the close only while it is being called.
+    wait_until(lambda: second.page.title() and len(server.kernels()) == 1, "the closed tab's kernel to stop")
+    third.page.get_by_text("Try now").click()
+    third.page.wait_for_selector("canvas")
+
+
+def assert_looks_dead(page):
+    page.wait_for_selector("html[data-state=lost]")
+    assert "lost its connection" in page.inner_text(".pp-lost")
+    look = page.locator(".pp-widget").evaluate(
+        "widget => [widget.inert, getComputedStyle(widget).opacity < 0.5]"
+    )
+    assert look == [True, True]
+
+
+def test_page_says_when_its_kernel_dies_and_reloading_mends_it(server, new_visitor):
+    visit = new_visitor()
+    page = visit.open(server.lesson("01_toy"))
+    (kernel,) = server.kernels()
+    kernel.kill()
+    assert_looks_dead(page)
+    assert visit.serious_violations({"exclude": [".pp-widget"]}) == []
+    with page.expect_navigation():
+        page.get_by_role("button", name="Reload").click()
+    visit.ready().get_by_role("slider").press("ArrowRight")
+    page.wait_for_selector("canvas[data-level='102']")
+
+
+def test_page_says_when_the_server_stops(server, new_visitor):
+    page = new_visitor().open(server.lesson("01_toy"))
+    server.process.terminate()
+    assert_looks_dead(page)
+
+
+def test_page_carries_on_after_a_dropped_connection(server, visit):
+    page = visit.open(server.lesson("01_toy"))
+    page.evaluate("jupyterapp.widgetManager.kernel.reconnect()")
+    page.get_by_role("slider").press("ArrowRight")
+    page.wait_for_selector("canvas[data-level='102']")
+    assert not page.locator(".pp-lost").is_visible()
+
+
+def test_long_drag_loses_no_frame(server, visit):
+    """Each step sends 100 kB, so this passes the rates at which Jupyter drops messages by default."""
+    page = visit.open(server.lesson("01_toy"))
+    frames = int(page.get_attribute("canvas", "data-frame"))
+    page.evaluate("""async () => {
+        const canvas = document.querySelector("canvas");
+        const handle = document.querySelector(".noUi-handle");
+        for (let step = 0; step < 300; step++) {
+            handle.dispatchEvent(new KeyboardEvent("keydown", { key: "ArrowRight" }));
+            await new Promise((drawn, lost) => {
+                const watch = new MutationObserver(() => drawn(watch.disconnect()));
+                watch.observe(canvas, { attributes: true });
+                setTimeout(lost, 60000, `no frame for step ${step}`);
+            });
+        }
+    }""")
+    assert page.get_attribute("canvas", "data-level") == "700"
+    assert int(page.get_attribute("canvas", "data-frame")) == frames + 300
