@@ -98,8 +98,9 @@ class Survey:
         while self.waiting and not self.budget.spent and len(self.traces) < MOST_CURVES:
             checkpoint(len(self.traces) / (len(self.traces) + 3))
             self._try(self.waiting.pop())
+        self.unfinished = bool(self.waiting) or self.budget.spent
         # A seed or two may happen to sit on a crossing.
-        self.message = TOO_MANY if self.waiting or self.budget.spent else NOT_SIMPLE * (self.refused > 3)
+        self.message = TOO_MANY if self.unfinished else NOT_SIMPLE * (self.refused > 3)
 
     def _seeds(self, parameter: str) -> list[np.ndarray]:
         """From all over the diagram, and from the phase plane's own search, so that the two agree."""

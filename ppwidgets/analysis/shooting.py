@@ -22,7 +22,7 @@ from .continuation import Budget, Node, Path
 from .progress import checkpoint
 
 TOLERANCE = 1e-10
-LAP = np.linspace(0, 1, 401)  # the times at which a lap is sampled, in periods
+SAMPLES = 400
 MOST_RATES = 30_000  # evaluations in one lap
 PERIOD_UNIT = 4.0  # of ln(period): the period is not drawn, so it has little say in the length of a step
 
@@ -54,6 +54,7 @@ class Shooting(Path):
         self.unit = np.where(self.logs, np.minimum(2, width / np.abs(origin)), width)
         self.rates = _variational(space.system, space.symbols[-1])
         self.direction = 1
+        self.times = np.linspace(0, 1, SAMPLES)  # in periods
 
     def longest_step(self, node: Node) -> float:
         # A step must not carry a small cycle through its equilibrium.
@@ -104,9 +105,16 @@ class Shooting(Path):
         relative = [1e-13] * 2 + [1e-6] * 7
         with warnings.catch_warnings(record=True) as troubles:
             warnings.simplefilter("always", ODEintWarning)
-            lap = odeint(rates, start, LAP, rtol=relative, atol=absolute, mxstep=allowed)
-        self.budget.left -= allowed - left + len(LAP)
-        return np.full_like(lap, np.nan) if troubles else lap
+            lap, info = odeint(
+                rates, start, self.times, rtol=relative, atol=absolute, mxstep=allowed, full_output=True
+            )
+        self.budget.left -= allowed - left + SAMPLES
+        if troubles or not np.isfinite(lap).all():
+            return np.full_like(lap, np.nan)
+        # The next lap is sampled where the solver worked hardest on this one, so that no peak is missed.
+        effort = np.append(0, info["nst"] / info["nst"][-1]) + self.times
+        self.times = np.interp(np.linspace(0, 2, SAMPLES), effort, self.times)
+        return lap
 
 
 @lru_cache(maxsize=64)

@@ -59,7 +59,7 @@ allee_prey_dependent = Flow(
     presets={
         "Coexistence or collapse": {"q": 1.2},
         "Predators die out": Preset({"q": 1.05}, starts=[(0.8, 0.1)]),
-        "Lasting cycles": Preset({"q": 1.27}, starts=[(0.6, 0.12)], duration=800),
+        "Lasting cycles": Preset({"q": 1.259}, starts=[(0.62, 0.12)], duration=800),
         "Both die out": {"q": 1.4},
     },
 )

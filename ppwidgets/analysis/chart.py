@@ -1,0 +1,210 @@
+"""The chart of a model in two parameters: the curves along which each kind of bifurcation happens.
+
+Diagrams in one parameter along a few lines give the seeds. Each curve is continued with one more equation
+than an equilibrium needs, which says that the bifurcation takes place.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import combinations, pairwise
+from typing import Any
+
+import numpy as np
+
+from ..checks import ModelError
+from ..model import Model
+from .bifurcations import BUDGET, Survey, checked_range
+from .branches import Resting, Space, balanced
+from .continuation import Budget, Node, Path, Trace, length, null_space, stage
+from .crossings import Kind
+from .progress import checkpoint
+
+Axis = tuple[str, tuple[float, float]]
+
+LINES = (0.01, 0.26, 0.52, 0.77, 0.99)  # across each range
+NUDGE = 1e-7  # for the derivatives of the extra equation
+ROTATING = ("hopf", "neimark-sacker")
+UNFINISHED = "There are too many bifurcations to follow them all; try a smaller window or smaller ranges."
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """Where one kind of bifurcation happens, as rows of the two parameters."""
+
+    kind: Kind
+    xy: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Chart:
+    """The `curves`, and the `points` at which a Hopf or Neimark-Sacker curve stops rotating and ends."""
+
+    curves: list[Curve]
+    points: list[tuple[str, tuple[float, float]]]
+    message: str = ""
+
+
+def bifurcation_curves(model: Model, first: Axis, second: Axis) -> Chart:
+    """The chart over two parameters, each given as (name, (low, high)).
+
+    >>> import ppwidgets as pp
+    >>> model = pp.Flow({"x": "y", "y": "p + q x + x^2 - x y"}, {"p": 0, "q": 0}, {"x": (-2, 2), "y": (-1, 1)})
+    >>> chart = bifurcation_curves(model, ("p", (-1, 1)), ("q", (-1, 1)))
+    >>> sorted(curve.kind for curve in chart.curves), [kind for kind, _ in chart.points]
+    (['fold', 'hopf'], ['bogdanov-takens'])
+    """
+    ranges = dict(_checked_axis(model, axis) for axis in (first, second))
+    if len(ranges) < 2:
+        raise ModelError(f"A chart needs two different parameters, not {first[0]} twice.")
+    with np.errstate(all="ignore"):
+        search = _Search(Space(model, ranges))
+        search.scan(ranges)
+    return Chart(search.curves, search.points, UNFINISHED * search.unfinished)
+
+
+def _checked_axis(model: Model, axis: Any) -> Axis:
+    if not (isinstance(axis, tuple | list) and len(axis) == 2):
+        raise ModelError("Give each parameter of a chart as (name, (low, high)).")
+    return checked_range(model, *axis)
+
+
+class _Locus(Path):
+    """The points of one kind of bifurcation."""
+
+    def __init__(self, space: Space, kind: Kind, absent: np.ndarray, budget: Budget) -> None:
+        self.space, self.kind, self.budget = space, kind, budget
+        self.lower, self.upper, self.tolerance = space.lower, space.upper, 10 * space.tolerance
+        self.shortest = 10 * self.tolerance
+        self.resting = Resting(space, absent, budget)
+
+    def nudged(self, u: np.ndarray) -> np.ndarray:
+        """The point, then one step from it in each unknown."""
+        return np.vstack([u, u + NUDGE * np.eye(len(u))])
+
+
+class _Critical(_Locus):
+    """An equilibrium with an eigenvalue, or a pair of them, on the border of stability."""
+
+    def evaluate(self, u: np.ndarray) -> tuple[np.ndarray, np.ndarray, Any]:
+        residual, jacobian, _ = self.resting.evaluate(u)
+        tests = np.array([self._test(point) for point in self.nudged(u)])
+        test, slopes = balanced(tests[:1], (tests[None, 1:] - tests[0]) / NUDGE)
+        return np.append(residual, test), np.vstack([jacobian, slopes]), None
+
+    def _test(self, u: np.ndarray) -> float:
+        self.budget.left -= 1
+        if self.kind in ROTATING:
+            return _balanced_pair(self.space, u)[0]
+        if self.kind == "flip":
+            return np.linalg.det(self.space.jacobian(u) + np.eye(self.space.size))
+        present = np.flatnonzero(~self.resting.absent)
+        return np.linalg.det(self.space.table(self.space.factors, u)[1][np.ix_(present, present)])
+
+
+class _Branching(_Locus):
+    """An equilibrium at which some combination of the equations is flat in every unknown.
+
+    That makes more equations than a curve needs, but they agree, so the independent part is kept.
+    """
+
+    oriented = False
+
+    def evaluate(self, u: np.ndarray) -> tuple[np.ndarray, np.ndarray, Any]:
+        self.budget.left -= len(u)
+        width = self.space.width[: self.space.size]
+        changes, jacobians = self.space.table(self.space.changes, self.nudged(u))
+        changes, jacobians = changes / width, jacobians / width[:, None]
+        if not np.isfinite(jacobians).all():
+            return np.full(len(u) - 1, np.nan), np.full((len(u) - 1, len(u)), np.nan), None
+        combinations = np.linalg.svd(jacobians)[0][..., -1]
+        combinations *= np.sign(combinations @ combinations[0])[:, None]
+        flatness = np.einsum("ki,kij->kj", combinations, jacobians)
+        jacobian = np.vstack([jacobians[0], (flatness[1:] - flatness[0]).T / NUDGE])
+        independent = np.linalg.svd(jacobian)[0][:, : len(u) - 1].T
+        return independent @ np.append(changes[0], flatness[0]), independent @ jacobian, None
+
+
+def _balanced_pair(space: Space, u: np.ndarray) -> tuple[float, complex]:
+    """How far the best pair of eigenvalues is from sum 0 (for a map, product 1), and one of that pair.
+
+    The measure is smooth where a rotating pair turns into a real one, which is a neutral saddle.
+    """
+    jacobian = space.jacobian(u)
+    eigenvalues = np.linalg.eigvals(jacobian).tolist() if np.isfinite(jacobian).all() else []
+    pairs = [(a, b) for a, b in combinations(eigenvalues, 2) if a == b.conjugate() or a.imag == b.imag == 0]
+    measures = [((a * b - 1 if space.model.discrete else a + b).real, a) for a, b in pairs]
+    return min(measures, key=lambda measure: abs(measure[0]), default=(np.nan, 0j))
+
+
+class _Search:
+    def __init__(self, space: Space) -> None:
+        self.space, self.budget = space, Budget(3 * BUDGET // space.system.cost)
+        self.curves: list[Curve] = []
+        self.points: list[tuple[str, tuple[float, float]]] = []
+        self.traces: list[tuple[Kind, Trace]] = []
+        self.unfinished = False
+
+    def scan(self, ranges: dict[str, tuple[float, float]]) -> None:
+        lines = [(share, *names) for share in LINES for names in (list(ranges), reversed(ranges))]
+        for i, (share, moving, fixed) in enumerate(lines):
+            low, high = ranges[fixed]
+            model = self.space.model.with_params(**{fixed: low + share * (high - low)})
+            with stage(i / len(lines), (i + 1) / len(lines)):
+                survey = Survey(model, moving, ranges[moving], BUDGET // 4)
+            for crossing in survey.crossings:
+                *point, value = survey.space.tidy(crossing.node.u)
+                values = model.values | {moving: value}
+                if crossing.kind:
+                    self._try(
+                        crossing.kind, self.space.coordinates(np.append(point, [*map(values.get, ranges)]))
+                    )
+            self.unfinished |= survey.unfinished or self.budget.spent
+
+    def _try(self, kind: Kind, u: np.ndarray) -> None:
+        if any(kind == theirs and trace.passes(u) for theirs, trace in self.traces):
+            return
+        locus = _Branching if kind in ("transcritical", "pitchfork") else _Critical
+        path = locus(self.space, kind, self.space.absent(u), self.budget)
+        jacobian = path.evaluate(u)[1]
+        start = path.correct(u, null_space(jacobian)[0], 1e-4) if np.isfinite(jacobian).all() else None
+        if start is None or len(nodes := path.through(start)) < 2:
+            return
+        self.traces.append((kind, Trace(nodes)))
+        for piece in self._rotating(path, nodes) if kind in ROTATING else [nodes]:
+            self.curves.append(Curve(kind, self.space.tidy(np.array([node.u for node in piece]))[:, -2:]))
+        if kind == "fold":
+            self._try_double_zeros(path, nodes)
+
+    def _try_double_zeros(self, path: _Locus, nodes: list[Node]) -> None:
+        """A Hopf curve may leave a fold curve without crossing any of the lines."""
+        for a, b in pairwise(nodes):
+            checkpoint()
+            for _, node in path.changes(a, b, lambda node: _balanced_pair(self.space, node.u)[0] > 0):
+                self._try("neimark-sacker" if self.space.model.discrete else "hopf", node.u)
+
+    def _rotating(self, path: _Locus, nodes: list[Node]) -> Iterator[list[Node]]:
+        """The pieces along which the pair of eigenvalues is complex."""
+
+        def rotates(node: Node) -> bool:
+            return _balanced_pair(self.space, node.u)[1].imag != 0
+
+        piece = nodes[:1]
+        for a, b in pairwise(nodes):
+            checkpoint()
+            for before, after in path.changes(a, b, rotates):
+                if rotates(before):
+                    yield [*piece, before]
+                piece = [after]
+                # At an end of the curve the equilibrium itself degenerates.
+                if min(length(before.u - nodes[i].u) for i in (0, -1)) > 1e-5:
+                    self._mark(before if rotates(before) else after)
+            piece.append(b)
+        if rotates(piece[len(piece) // 2]):
+            yield piece
+
+    def _mark(self, node: Node) -> None:
+        kind = "bogdanov-takens"
+        if self.space.model.discrete:
+            kind = "1:1 resonance" if _balanced_pair(self.space, node.u)[1].real > 0 else "1:2 resonance"
+        p, q = self.space.tidy(node.u)[-2:].tolist()
+        self.points.append((kind, (p, q)))
