@@ -1,8 +1,47 @@
-"""Slider-driven phase planes for learning and teaching predator-prey dynamics."""
+"""Slider-driven phase planes for learning and teaching predator-prey dynamics.
 
+Write a model as a `Flow` or a `Map`, or take one from `models`. Analyse it with the functions here,
+or give it to an `Explorer`, whose pictures come from `views`.
+"""
+
+from . import models, views
+from .analysis.basins import basins
+from .analysis.bifurcations import bifurcations
+from .analysis.chaos import lyapunov, orbit_diagram
+from .analysis.cycles import cycles
+from .analysis.equilibria import equilibria
+from .analysis.nullclines import nullclines
 from .analysis.orbits import trajectory
+from .analysis.separatrices import separatrices
 from .checks import ModelError
 from .model import Flow, Map
 from .parameters import Param, Preset
+from .sandbox.widget import Sandbox
+from .widgets.exercises import Calculation, Challenge, Prediction
+from .widgets.explorer import Explorer, PhasePlane, TimeSeries
 
-__all__ = ["Flow", "Map", "ModelError", "Param", "Preset", "trajectory"]
+__all__ = [
+    "Calculation",
+    "Challenge",
+    "Explorer",
+    "Flow",
+    "Map",
+    "ModelError",
+    "Param",
+    "PhasePlane",
+    "Prediction",
+    "Preset",
+    "Sandbox",
+    "TimeSeries",
+    "basins",
+    "bifurcations",
+    "cycles",
+    "equilibria",
+    "lyapunov",
+    "models",
+    "nullclines",
+    "orbit_diagram",
+    "separatrices",
+    "trajectory",
+    "views",
+]

@@ -43,6 +43,11 @@ def find(name: str, known: Collection[str]) -> str | None:
     return next((other for other in known if parts(other) == printed), None)
 
 
+def resolve(name: str, known: Collection[str]) -> str | None:
+    """The same within an equation, where N_t also means N."""
+    return find(name, known) or find(name.removesuffix("_t"), known)
+
+
 def require(name: object, known: Collection[str], what: str) -> str:
     found = find(name, known) if isinstance(name, str) else None
     if found is None:

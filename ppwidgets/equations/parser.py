@@ -206,7 +206,7 @@ class _Parser:
         return _Node(sympy.Integer(int(value)) if exact else sympy.Float(value), latex)
 
     def name(self, token: Token) -> _Node:
-        known = names.find(token.text, self.scope)
+        known = names.resolve(token.text, self.scope)
         called = self.next.text in CLOSING
         if token.text in CALLS and called:
             if known:

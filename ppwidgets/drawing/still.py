@@ -1,0 +1,199 @@
+"""Draw scenes with matplotlib, for print, for download and for notebooks read without a kernel."""
+
+import io
+import textwrap
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import to_rgb
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.path import Path
+
+from . import geometry
+from .axis import TIME
+from .palette import ARROWHEAD, COLORS, DASHES, MARKERS
+from .scene import Area, Arrows, Dots, Line, Mark, Note, Raster, Scene
+from .text import plain, runs
+
+PIXEL = 0.72  # points
+ASPECT = 0.74
+LIGHT = {name: light for name, (light, _) in COLORS.items()}
+FONT: dict[str, Any] = {"math_fontfamily": "dejavuserif", "color": LIGHT["ink"]}
+
+
+class Still(Figure):
+    """Shows itself in a notebook, where a figure made without pyplot would not."""
+
+    def _repr_png_(self) -> bytes:
+        return rendered(self, "png", 110)
+
+
+def figure(scenes: Sequence[Scene], time: float = 0) -> Figure:
+    columns = 3 if len(scenes) == 3 else min(len(scenes), 2)
+    rows = -(-len(scenes) // columns)
+    notes = [
+        line for note in dict.fromkeys(n for s in scenes for n in s.notes) for line in _wrapped(note, columns)
+    ]
+    legend = max(-(-len(scene.legend()) // 2) for scene in scenes)
+    height = rows * (3.75 + 0.2 * legend) + 0.18 * len(notes)
+    result = Still(figsize=(4.9 * columns, height), layout="constrained", facecolor=LIGHT["paper"])
+    FigureCanvasAgg(result)
+    grid = result.add_gridspec(rows, columns, wspace=0.06, hspace=0.04)
+    for i, scene in enumerate(scenes):
+        _panel(result.add_subplot(grid[i]), scene, time)
+    if notes:
+        result.supxlabel("\n".join(notes), fontsize=8.5, color=LIGHT["muted"], parse_math=False)
+    return result
+
+
+def rendered(picture: Figure, kind: str, dpi: float) -> bytes:
+    data = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # Labels may be in any script.
+        picture.savefig(data, format=kind, dpi=dpi, bbox_inches="tight")
+    return data.getvalue()
+
+
+def _wrapped(note: str, columns: int) -> list[str]:
+    return textwrap.wrap(plain(note), 72 * columns)
+
+
+def _math(text: str) -> str:
+    def piece(words: str, base: str, subscript: str) -> str:
+        base, subscript = (part.replace("_", r"\_") for part in (base, subscript))
+        lowered = rf"_{{\mathrm{{{subscript}}}}}" if subscript else ""
+        return words.replace("$", r"\$") + (f"${base}{lowered}$" if base else "")
+
+    return "".join(piece(*run) for run in runs(text))
+
+
+def _panel(axes: Axes, scene: Scene, time: float) -> None:
+    axes.set(xscale="log" if scene.x.log else "linear", yscale="log" if scene.y.log else "linear")
+    for target, axis in ((axes.xaxis, scene.x), (axes.yaxis, scene.y)):
+        target.set_ticks([value for value, _ in axis.ticks()], [label for _, label in axis.ticks()])
+        target.set_ticks([], minor=True)
+        target.set_label_text(_math(axis.label), fontsize=10.5, **FONT)
+    axes.set(xlim=(scene.x.low, scene.x.high), ylim=(scene.y.low, scene.y.high), autoscale_on=False)
+    axes.set(box_aspect=1 if scene.square else ASPECT, anchor="N", facecolor="none")
+    axes.tick_params(colors=LIGHT["muted"], labelsize=9, length=3, width=0.7)
+    axes.spines[["top", "right"]].set_visible(False)
+    for side in ("left", "bottom"):
+        axes.spines[side].set(position=("outward", 6), color=LIGHT["muted"], linewidth=0.7)
+    if not scene.frame:
+        axes.set_axis_off()
+    # Marks may overhang the plot a little, so that a nullcline on its edge shows in full.
+    clip = Path(
+        [(-0.008, -0.01), (1.008, -0.01), (1.008, 1.01), (-0.008, 1.01), (-0.008, -0.01)], closed=True
+    )
+    for order, mark in enumerate([*scene.marks, *_cursor(scene, time)]):
+        for artist in _draw(axes, scene, mark):
+            artist.set(zorder=3 + order, in_layout=False)
+            artist.set_clip_box(None)
+            if not isinstance(mark, Dots | Note):
+                artist.set_clip_path(clip, axes.transAxes)
+    if legend := scene.legend():
+        axes.legend(
+            [_swatch(mark) for mark in legend],
+            [_math(mark.label) for mark in legend],
+            loc="upper center",
+            bbox_to_anchor=(0.5, -0.2 if scene.frame else 0),
+            ncols=2,
+            frameon=False,
+            prop={"size": 8.5, "math_fontfamily": "dejavuserif"},
+            labelcolor=LIGHT["ink"],
+        )
+
+
+def _cursor(scene: Scene, time: float) -> list[Mark]:
+    if not time:
+        return []
+    marks: list[Mark] = []
+    if scene.x.drives == TIME:
+        marks.append(Line([time, time], [scene.y.low, scene.y.high], "muted", width=1))
+    for mark in scene.marks:
+        if isinstance(mark, Line | Dots) and mark.t is not None:
+            at = round(time) if isinstance(mark, Dots) else time
+            x, y = (np.interp([at], np.ravel(mark.t), np.ravel(values)) for values in (mark.x, mark.y))
+            marks.append(Dots(x, y, mark.color, size=5.5))
+    return marks
+
+
+def _stroke(line: Line) -> dict[str, Any]:
+    dashes = DASHES[line.dash]
+    style = (0, dashes) if dashes else "-"
+    return {"color": LIGHT[line.color], "alpha": line.opacity, "lw": line.width * PIXEL, "linestyle": style}
+
+
+def _markers(dots: Dots) -> list[dict[str, Any]]:
+    return [
+        {
+            "marker": Path([*outline, outline[0]], closed=True),
+            # Matplotlib scales every outline to the same box; this undoes that.
+            "markersize": 2 * dots.size * PIXEL * np.abs(outline).max(),
+            "markerfacecolor": LIGHT[dots.color if filled else "paper"],
+            "markeredgecolor": LIGHT[dots.color],
+            "markeredgewidth": PIXEL * (1.5 if dots.size > 3 and dots.marker != "dot" else not filled),
+            "alpha": dots.opacity,
+            "linestyle": "",
+        }
+        for outline, filled in MARKERS[dots.marker]
+    ]
+
+
+def _draw(axes: Axes, scene: Scene, mark: Mark) -> list[Any]:
+    x, y, color = np.ravel(mark.x), np.ravel(mark.y), LIGHT[mark.color]
+    points = geometry.placed(scene, mark)
+    if isinstance(mark, Line):
+        shown = np.where(np.isnan(points).any(axis=1), np.nan, 1)
+        lines = axes.plot(x * shown, y * shown, label=plain(mark.label), **_stroke(mark))
+        heads = geometry.arrowheads(points) if mark.arrows else np.zeros(0)
+        return [*lines, *(_head(axes, row, mark) for row in heads)]
+    if isinstance(mark, Dots):
+        seen = geometry.inside(points)
+        return [axes.plot(x[seen], y[seen], label=plain(mark.label), **style)[0] for style in _markers(mark)]
+    if isinstance(mark, Area):
+        return axes.fill(x, y, color=color, alpha=mark.opacity, linewidth=0)
+    if isinstance(mark, Note):
+        style = {**FONT, "color": color, "ha": mark.align, "va": "center", "fontsize": 9.5}
+        return [axes.text(x[0], y[0], _math(mark.text), **style)] if geometry.inside(points).all() else []
+    if isinstance(mark, Arrows):
+        u, v, du, dv = geometry.field(scene, mark).T
+        dv = dv * axes.get_box_aspect()
+        shape: dict[str, Any] = {
+            "pivot": "mid",
+            "scale": 27,
+            "width": 0.0028,
+            "headwidth": 4.5,
+            "headlength": 5,
+        }
+        length = np.hypot(du, dv)
+        return [axes.quiver(u, v, du / length, dv / length, color=color, transform=axes.transAxes, **shape)]
+    assert isinstance(mark, Raster)
+    pixels = np.empty((*mark.cover.shape, 4), np.uint8)
+    pixels[..., :3], pixels[..., 3] = np.multiply(to_rgb(color), 255), geometry.opacities(mark)
+    extent = (points[0, 0], points[1, 0], points[0, 1], points[1, 1])
+    return [axes.imshow(pixels, extent=extent, transform=axes.transAxes, aspect="auto", alpha=mark.opacity)]
+
+
+def _head(axes: Axes, row: np.ndarray, line: Line) -> Line2D:
+    u, v, du, dv = row
+    corners = np.dot(ARROWHEAD, [1, 1j]) * np.exp(1j * np.arctan2(dv * axes.get_box_aspect(), du))
+    outline = np.column_stack([corners.real, corners.imag])
+    size = 2 * (3.6 + line.width) * PIXEL * np.abs(outline).max()
+    style: dict[str, Any] = {"color": LIGHT[line.color], "alpha": line.opacity, "markeredgewidth": 0}
+    return axes.plot(u, v, marker=outline, markersize=size, transform=axes.transAxes, **style)[0]
+
+
+def _swatch(mark: Mark) -> Any:
+    if isinstance(mark, Line):
+        return Line2D([], [], **_stroke(mark))
+    if isinstance(mark, Dots):
+        return tuple(Line2D([], [], **style) for style in _markers(mark))
+    hatch = ("", "////", "\\\\\\\\", "----")[mark.hatch] if isinstance(mark, Raster) else ""
+    return Patch(color=LIGHT[mark.color], alpha=max(mark.opacity, 0.2), linewidth=0, hatch=hatch)

@@ -1,0 +1,26 @@
+"""One number as people type it: 0.5, 0,5, 1/2, 5e-1, 5×10^-1 or sqrt(2)."""
+
+import math
+import re
+
+from ..checks import ModelError, brief
+from .compiled import Compiled
+from .parser import parse
+from .tokens import plain
+
+
+def read_number(text: object) -> float:
+    if not isinstance(text, str) or not text.strip() or len(text) > 100:
+        raise ModelError("Type a number, such as 0.5, 1/2 or 5e-1.")
+    if re.fullmatch(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}", plain(text).strip()):
+        whole, decimal = text.strip().replace(",", ""), text.strip().replace(",", ".")
+        raise ModelError(f"{brief(text.strip())} can be read in two ways; write {whole} or {decimal}.")
+    try:
+        # A lone number has no arguments to separate, so a comma between digits is a decimal comma.
+        expression = parse(re.sub(r"(?<=[0-9]),(?=[0-9])", ".", text), {}, "the number").expression
+        [value] = Compiled([], [expression]).at()
+    except (ArithmeticError, ModelError):
+        value = math.nan
+    if not math.isfinite(value):
+        raise ModelError(f"{brief(text.strip())} is not a number; write it like 0.5, 1/2 or 5e-1.")
+    return float(value)

@@ -1,0 +1,1 @@
+"""The widget in which equations are typed: its recipe (plain data), its form, and the two joined."""

@@ -1,0 +1,174 @@
+"""The sandbox's controls. They hold what was typed, and know nothing of what is done with it."""
+
+import html
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import ipywidgets
+
+from .. import models
+from ..checks import ModelError
+from ..drawing.text import as_html, symbol
+from ..equations.numbers import read_number
+from ..model import Model
+from ..widgets.board import STATIC
+from ..widgets.linked import close_whole
+from ..widgets.setting import Setting
+from .recipe import CHOICES, Recipe
+
+BLANK = "blank"
+_STYLE = f"<style>{(STATIC / 'sandbox.css').read_text(encoding='utf-8')}</style>"
+
+
+def _box(name: str, *children: ipywidgets.Widget) -> ipywidgets.Box:
+    return ipywidgets.Box(children, _dom_classes=[f"pp-{name}"])
+
+
+def _heading(text: str) -> ipywidgets.HTML:
+    return ipywidgets.HTML(f"<b>{text}</b>")
+
+
+class Form:
+    """`changed(part)` is called with "menu", "recipe", "python", or "row " and the row's name."""
+
+    def __init__(self, changed: Callable[[str], None]) -> None:
+        self._changed, self._filling = changed, False
+        titles = [
+            ("(your own)", ""),
+            ("A blank sheet", BLANK),
+            *((title, key) for key, title in models.TITLES.items()),
+        ]
+        self.menu = self._wired("menu", ipywidgets.Dropdown(options=titles, description="Start from"))
+        self.time = ipywidgets.Dropdown(
+            options=[("continuous", False), ("discrete", True)], description="Time"
+        )
+        self.text = ipywidgets.Textarea(
+            description="Equations, one to a line",
+            placeholder="dN/dt = r N (1 - N/K) - a N P\ndP/dt = c a N P - d P",
+            rows=6,
+            continuous_update=False,
+        )
+        self.expression = ipywidgets.Text(
+            description="Graph of", placeholder="an expression", continuous_update=False
+        )
+        self.shown = {
+            key: ipywidgets.Checkbox(description=caption, indent=False)
+            for key, (caption, _) in CHOICES.items()
+        }
+        captions = {"parameter": "Diagrams in", "second": "Chart also in", "variable": "Variable"}
+        self.picks = {key: ipywidgets.Dropdown(description=caption) for key, caption in captions.items()}
+        for control in (self.time, self.text, self.expression, *self.shown.values(), *self.picks.values()):
+            self._wired("recipe", control)
+        draw, python = ipywidgets.Button(description="Draw"), ipywidgets.Button(description="Show the Python")
+        draw.on_click(lambda _: changed("recipe"))
+        python.on_click(lambda _: changed("python"))
+
+        self.typeset, self.remarks, self.code = ipywidgets.HTMLMath(), ipywidgets.HTML(), ipywidgets.HTML()
+        self.rows: dict[str, dict[str, Any]] = {}
+        self._row_boxes: dict[str, ipywidgets.Box] = {}
+        self._variables, self._parameters = _box("rows"), _box("rows")
+        typing = _box("column", _box("line", self.menu, self.time), self.text, _box("line", draw))
+        self.above = _box("form", ipywidgets.HTML(_STYLE), _box("pair", typing, self.typeset), self.remarks)
+        pictures = _box("line", *self.shown.values()), _box("line", *self.picks.values(), self.expression)
+        window = _box("column", _heading("Window and start"), self._variables)
+        ranges = _box("column", _heading("Slider ranges"), self._parameters)
+        self.below = _box(
+            "form",
+            _heading("Pictures"),
+            *pictures,
+            _box("pair", window, ranges),
+            _box("line", python),
+            self.code,
+        )
+
+    def _wired(self, part: str, control: Any) -> Any:
+        control.observe(lambda _: self._filling or self._changed(part), "value")
+        return control
+
+    @contextmanager
+    def filling(self) -> Iterator[None]:
+        """Changes made in here are not the user's."""
+        before, self._filling = self._filling, True
+        try:
+            yield
+        finally:
+            self._filling = before
+
+    def recipe(self) -> Recipe:
+        return Recipe(
+            self.text.value,
+            self.time.value,
+            tuple(key for key, box in self.shown.items() if box.value),
+            expression=self.expression.value,
+            **{key: pick.value or "" for key, pick in self.picks.items()},
+        )
+
+    def numbers(self, name: str) -> dict[str, float]:
+        """What a row's boxes say."""
+        try:
+            boxes = self.rows[name].items()
+            return {
+                key: box.value if key == "log" else read_number(box.value)
+                for key, box in boxes
+                if box.value != ""
+            }
+        except ModelError as error:
+            raise ModelError(f"In the row for {name}: {error}") from None
+
+    def fill(self, recipe: Recipe, model: Model) -> None:
+        with self.filling():
+            self.text.value, self.time.value, self.expression.value = (
+                recipe.text,
+                recipe.discrete,
+                recipe.expression,
+            )
+            for key, box in self.shown.items():
+                box.value, box.disabled = key in recipe.shown, not CHOICES[key][1](model)
+            for key, pick in self.picks.items():
+                pick.options = model.variables if key == "variable" else list(model.params)
+                pick.value = getattr(recipe, key) or None
+            self.typeset.value = html.escape(model._repr_latex_())
+
+    def fill_rows(self, setting: Setting) -> None:
+        model, start = setting.model, setting.starts[setting.active] if setting.starts else None
+        wanted: dict[str, dict[str, Any]] = {
+            name: {"from": low, "to": high, "start": start[i] if start else ""}
+            for i, (name, (low, high)) in enumerate(model.window.items())
+        }
+        wanted |= {name: {"from": p.min, "to": p.max, "log": p.log} for name, p in model.params.items()}
+        for name in [name for name, row in self.rows.items() if row.keys() != wanted.get(name, {}).keys()]:
+            box = self._row_boxes.pop(name)
+            del self.rows[name]
+            for part in (*box.children, box):
+                close_whole(part)
+        with self.filling():
+            for name, values in wanted.items():
+                row = self.rows.get(name) or self._add_row(name, values)
+                for key, value in values.items():
+                    row[key].value = value if isinstance(value, bool | str) else f"{value:.12g}"
+        self._variables.children = [self._row_boxes[name] for name in model.variables]
+        self._parameters.children = [self._row_boxes[name] for name in model.params]
+
+    def _add_row(self, name: str, keys: Iterable[str]) -> dict[str, Any]:
+        row = self.rows[name] = {}
+        for key in keys:
+            caption = as_html(f"{symbol(name)} from") if key == "from" else key
+            box = (
+                ipywidgets.Checkbox(description=key, indent=False)
+                if key == "log"
+                else ipywidgets.Text(
+                    description=caption, description_allow_html=True, continuous_update=False
+                )
+            )
+            row[key] = self._wired(f"row {name}", box)
+        self._row_boxes[name] = _box("row", *row.values())
+        return row
+
+    def say(self, remarks: Iterable[str], trouble: bool = False) -> None:
+        kind = 'class="pp-trouble" role="alert"' if trouble else 'role="status"'
+        # MathJax skips code elements, so typed text cannot turn into a formula either.
+        self.remarks.value = "".join(f"<p {kind}><code>{html.escape(text)}</code></p>" for text in remarks)
+
+    def show_code(self, code: str) -> None:
+        self.code.value = f'<pre tabindex="0">{html.escape(code)}</pre>' if code else ""

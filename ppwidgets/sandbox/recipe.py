@@ -1,0 +1,146 @@
+"""What the sandbox's form says, as plain data, and the model, views and Python that follow from it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+from .. import views
+from ..checks import ModelError, brief
+from ..equations.worksheet import read_worksheet
+from ..model import Flow, Map, Model
+from ..parameters import Param
+from ..views.state import View
+from ..widgets.setting import Setting
+
+#: Each view's caption, and whether a model can have it. Links store the keys.
+CHOICES: dict[str, tuple[str, Callable[[Model], bool]]] = {
+    "phase_plane": ("Phase plane", lambda model: True),
+    "time_series": ("Time series", lambda model: True),
+    "graph": ("Graph", lambda model: True),
+    "eigenvalues": ("Eigenvalues", lambda model: True),
+    "trace_determinant": ("Trace and determinant", lambda model: len(model.variables) == 2),
+    "bifurcation_diagram": ("Bifurcation diagram", lambda model: len(model.params) > 0),
+    "bifurcation_chart": ("Two-parameter chart", lambda model: len(model.params) > 1),
+    "orbit_diagram": ("Orbit diagram", lambda model: model.discrete and len(model.params) > 0),
+    "lyapunov_diagram": ("Lyapunov exponent", lambda model: model.discrete and len(model.params) > 0),
+    "attractor": ("Attractor", lambda model: model.discrete and len(model.variables) > 1),
+}
+
+
+@dataclass(frozen=True)
+class Recipe:
+    text: str
+    discrete: bool
+    shown: tuple[str, ...] = ("phase_plane", "time_series")
+    parameter: str = ""
+    second: str = ""
+    variable: str = ""
+    expression: str = ""
+
+    @classmethod
+    def of(cls, model: Model) -> Self:
+        left = "{}(t+1)" if model.discrete else "d{}/dt"
+        lines = [f"{left.format(name)} = {side}" for name, side in model.equations.items()]
+        lines += [f"{name} = {side}" for name, side in model.define.items()]
+        return cls("\n".join(" ".join(line.split()) for line in lines), model.discrete)
+
+    @classmethod
+    def restored(cls, saved: Mapping[str, Any]) -> Self:
+        recipe = cls(**{**saved, "shown": tuple(saved["shown"])})
+        texts = recipe.text, recipe.parameter, recipe.second, recipe.variable, recipe.expression
+        if not all(isinstance(text, str) for text in texts) or not isinstance(recipe.discrete, bool):
+            raise ModelError(f"{brief(saved)} is not a sandbox's form.")
+        return recipe
+
+    def model(
+        self, params: Mapping[str, Param], window: Mapping[str, Any], labels: Mapping[str, str]
+    ) -> Model:
+        """The typed model, keeping whatever is given for the names that it still has."""
+        sheet = read_worksheet(self.text, self.discrete)
+        usual = (0, 1) if self.discrete else (0, 4)
+        return (Map if self.discrete else Flow)(
+            sheet.equations,
+            {
+                name: params.get(name, 1 if value is None else value)
+                for name, value in sheet.parameters.items()
+            },
+            {name: window.get(name, usual) for name in sheet.equations},
+            sheet.define,
+            labels={name: text for name, text in labels.items() if name in sheet.equations | sheet.define},
+        )
+
+    def fitted(self, model: Model) -> Self:
+        """With every choice that the model cannot honour replaced by one that it can."""
+        parameters = [*model.params, ""]
+        parameter = self.parameter if self.parameter in model.params else parameters[0]
+        others = [name for name in parameters if name != parameter] or [""]
+        return replace(
+            self,
+            shown=tuple(key for key, (_, fits) in CHOICES.items() if key in self.shown and fits(model))
+            or ("phase_plane",),
+            parameter=parameter,
+            second=self.second if self.second and self.second in others else others[0],
+            variable=self.variable if self.variable in model.variables else model.variables[0],
+        )
+
+    def calls(self, model: Model) -> list[tuple[str, tuple[str, ...], dict[str, str]]]:
+        """Each view as the name of its function in `views` and the arguments for it."""
+        diagram = (self.parameter,), {"variable": self.variable}
+        expression = self.expression.strip() or next(iter([*model.define, *model.equations.values()]))
+        other = [name for name in model.variables if name != self.variable][:1]
+        arguments: dict[str, tuple[tuple[str, ...], dict[str, str]]] = {
+            "graph": ((expression,), {"against": self.variable}),
+            "bifurcation_diagram": diagram,
+            "orbit_diagram": diagram,
+            "lyapunov_diagram": ((self.parameter,), {}),
+            "bifurcation_chart": ((self.parameter, self.second), {}),
+            "attractor": ((self.variable, *other), {}),
+        }
+        return [(key, *arguments.get(key, ((), {}))) for key in self.shown]
+
+    def views(self, model: Model) -> list[View]:
+        return [getattr(views, key)(*given, **named) for key, given, named in self.calls(model)]
+
+
+def python(recipe: Recipe, setting: Setting) -> str:
+    """A cell that rebuilds the picture. Whatever was typed appears only inside string literals."""
+    model = setting.model
+
+    def block(keyword: str, entries: Mapping[str, str]) -> list[str]:
+        rows = [f"        {name!r}: {value}," for name, value in entries.items()]
+        return [f"    {keyword}{{", *rows, "    },"] if rows else []
+
+    def quoted(entries: Mapping[str, Any]) -> dict[str, str]:
+        return {name: repr(value) for name, value in entries.items()}
+
+    calls = [
+        f"pp.views.{key}({', '.join([*map(repr, given), *(f'{k}={v!r}' for k, v in named.items())])})"
+        for key, given, named in recipe.calls(model)
+    ]
+    lines = [
+        "import ppwidgets as pp\n",
+        f"model = pp.{type(model).__name__}(",
+        *block("", quoted(model.equations)),
+        *block("define=", quoted(model.define)),
+        *block("params=", {name: _param(param) for name, param in model.params.items()}),
+        *block("window=", quoted(model.window)),
+        *block("labels=", quoted(model.labels)),
+        ")",
+        "pp.Explorer(",
+        "    model,",
+        f"    starts={list(setting.starts)},",
+        f"    duration={setting.duration},",
+        f"    views=[{', '.join(calls)}],",
+        f"    layers={sorted(setting.layers)},",
+        *["    log=True,"] * setting.log,
+        *[f"    axes={list(setting.axes)},"] * (setting.axes != model.variables[:2]),
+        ")",
+    ]
+    return "\n".join(lines)
+
+
+def _param(param: Param) -> str:
+    usual = Param(param.value, param.min, param.max, log=param.log)
+    options = [f"label={param.label!r}"] * bool(param.label) + ["log=True"] * param.log
+    options += [f"step={param.step}"] * (param.step != usual.step)
+    return f"pp.Param({', '.join([*map(repr, (param.value, param.min, param.max)), *options])})"

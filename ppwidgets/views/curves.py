@@ -1,0 +1,147 @@
+"""Graphs of expressions in the model's names: a functional response, a growth rate."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+import sympy
+
+from ..checks import ModelError, brief, interval
+from ..drawing.axis import Axis, covering
+from ..drawing.palette import series_style
+from ..drawing.scene import Line, Mark, Scene
+from ..drawing.text import figures, symbol
+from ..equations.names import find
+from ..model import Model
+from .marks import parameter_axis, rule, slider_line
+from .state import Range, State, View
+from .wording import titled
+
+SAMPLES = 401
+
+
+def graph(
+    *expressions: str | Mapping[str, str],
+    against: str | None = None,
+    x_range: Range | None = None,
+    y_range: Range | None = None,
+    label: str = "",
+) -> View:
+    """Expressions against a variable (the first, by default), a parameter, or a named term of one variable.
+
+    A dict gives them captions. Other variables are held at the start last touched. Without `y_range` the
+    vertical axis fits the opening curves and widens when it must; `label` names it.
+
+    >>> import ppwidgets as pp
+    >>> view = pp.Explorer(pp.models.rosenzweig_macarthur, views=[graph("F", {"growth": "r N (1 - N/K)"})])
+    >>> view.figure().axes[0].get_xlim()
+    (np.float64(0.0), np.float64(8.0))
+    """
+
+    def view(state: State) -> Scene:
+        model, system = state.model, state.model._system
+        curves = {name: system.expression(text) for name, text in captioned(model, expressions).items()}
+        across = find(against or model.variables[0], system.scope) or str(against)
+        swept, sweep = _sweep(state, across, x_range)
+        held = state.starts[state.active] if state.starts else None
+
+        def values(source: Model, expression: sympy.Expr) -> np.ndarray:
+            return sampled(source, expression, swept, sweep, held)[1]
+
+        xs = values(model, system.expression(across))
+        rows = {caption: values(model, expression) for caption, expression in curves.items()}
+        x = sweep if swept == across else Axis(titled(model, across), *(x_range or usual_range(xs)))
+        opening = usual_range(np.concatenate([values(state.home, curve) for curve in curves.values()]))
+        ends = covering(usual_range(np.concatenate([*rows.values()]), 1), *opening)
+        title = label or (next(iter(rows)) if len(rows) == 1 else "value")
+        y = Axis(title, *(ends if y_range is None else interval(y_range, "y_range")))
+
+        marks: list[Mark] = [rule(x, y)] if y.low < 0 else []
+        for k, (caption, ys) in enumerate(rows.items()):
+            color, dash = series_style(k)
+            marks.append(Line(xs, ys, color, caption, width=2.4, dash=dash))
+        if x.drives:
+            marks.append(slider_line(state, x, y))
+        used = set().union(*(curve.free_symbols for curve in curves.values()))
+        notes = [
+            f"The graph holds {symbol(variable.name)} at {figures(value)}."
+            for variable, value in zip(system.variables, held or _middle(model), strict=True)
+            if variable in used and variable.name != swept
+        ]
+        sentences = [_sentence(caption, ys) for caption, ys in rows.items()]
+        return Scene(x, y, marks, " ".join([f"Graph against {x.label}.", *sentences]), notes)
+
+    return view
+
+
+def captioned(model: Model, expressions: Iterable[str | Mapping[str, str]]) -> dict[str, str]:
+    """Each expression's text under its caption."""
+    result: dict[str, str] = {}
+    for given in expressions:
+        if isinstance(given, str):
+            result[titled(model, given)] = given
+        elif isinstance(given, Mapping) and all(
+            isinstance(text, str) for pair in given.items() for text in pair
+        ):
+            result.update(given)
+        else:
+            raise ModelError(
+                f"An expression must be text, or a dict of captions and text, not {brief(given)}."
+            )
+    if not result:
+        raise ModelError("Give at least one expression to draw.")
+    return result
+
+
+def sampled(
+    model: Model, expression: sympy.Expr, name: str, axis: Axis, held: tuple[float, ...] | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """An expression as one variable or parameter runs along an axis, with a gap at each pole."""
+    x = axis.grid(SAMPLES)
+    arguments: dict[str, object] = dict(zip(model.variables, held or _middle(model), strict=True))
+    y = model._system.compile([expression]).over(*(arguments | model.values | {name: x}).values())[0]
+    y[~(np.abs(y) < 1e100)] = np.nan
+    # Across a pole the curve leaps through zero, against its direction on both sides.
+    rise = np.sign(np.diff(y))
+    leaps = (y[1:-2] * y[2:-1] < 0) & (rise[1:-1] == -rise[:-2]) & (rise[1:-1] == -rise[2:])
+    y[1:-2][leaps] = np.nan
+    return x, y
+
+
+def usual_range(values: np.ndarray, headroom: float = 1.15) -> Range:
+    """A range that holds zero and the values, leaving out the spike of a pole."""
+    values = np.sort(values[np.isfinite(values)])
+    if not len(values) or not values.any():
+        return 0.0, 1.0
+    trimmed = len(values) // 25
+    reach = 3 * max(abs(values[trimmed]), abs(values[-1 - trimmed])) or np.inf
+    low, high = max(min(values[0], 0), -reach), min(max(values[-1], 0), reach)
+    return float(low * headroom), float(high * headroom)
+
+
+def _middle(model: Model) -> tuple[float, ...]:
+    return tuple((low + high) / 2 for low, high in model.window.values())
+
+
+def _sweep(state: State, across: str, ends: Range | None) -> tuple[str, Axis]:
+    """Which variable or parameter to run, and over what, to move along the horizontal axis."""
+    model = state.model
+    if across in model.params:
+        name, axis = across, parameter_axis(state, across, ends)
+    else:
+        used = model._system.expression(across).free_symbols
+        names = [variable.name for variable in model._system.variables if variable in used]
+        if not names:
+            raise ModelError(f"{brief(across)} changes with no variable, so nothing can be drawn against it.")
+        name = names[0]
+        own = interval(ends, "x_range") if ends and name == across else model.window[name]
+        axis = Axis(titled(model, name), *own)
+    if state.zoom and name == across:
+        axis = Axis(axis.label, *state.zoom[0], axis.log, axis.drives)
+    return name, axis
+
+
+def _sentence(caption: str, y: np.ndarray) -> str:
+    y = y[np.isfinite(y)]
+    if not len(y):
+        return f"{caption} has no value here."
+    return f"{caption} runs from {figures(y[0], 3)} to {figures(y[-1], 3)}, and is at most {figures(y.max(), 3)}."

@@ -1,0 +1,128 @@
+"""The state space: a phase plane, or for one variable a phase line or a cobweb."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..analysis.orbits import Trajectory
+from ..drawing.axis import Axis, covering
+from ..drawing.scene import Dots, Line, Mark, Scene, Starts
+from ..drawing.text import symbol
+from .curves import sampled
+from .layers import LAYERS, Plane
+from .marks import kind_dots, population_axis, rule, widened, zoomed
+from .state import State, View, shared_equilibria
+from .wording import coordinates, equilibrium_sentence, titled
+
+JOINED_STEPS = 120  # Faint joins show the order of a map's dots, until there are too many to read.
+
+
+def phase_plane() -> View:
+    """Orbits over the widget's layers. One variable gives a phase line for a flow and a cobweb for a map.
+
+    >>> import ppwidgets as pp
+    >>> view = pp.Explorer(pp.models.lotka_volterra, views=[phase_plane()])
+    >>> len(view.figure().axes)
+    1
+    """
+    return lambda state: _plane(state) if len(state.model.variables) > 1 else _line(state)
+
+
+def _axis(state: State, name: str) -> Axis:
+    label, ends = titled(state.model, name), state.model.window[name]
+    # A plane keeps to its window, except that a logarithmic one has to choose how deep to go.
+    values = [orbit.y[:, state.model.variables.index(name)] for orbit in state.orbits if state.log]
+    return population_axis(state, label, ends, np.concatenate([[], *values]), name)
+
+
+def _plane(state: State) -> Scene:
+    x, y = zoomed(state, *(_axis(state, name) for name in state.axes))
+    model = widened(state.model, [x, y] if state.zoom else [])
+    plane = Plane(state, x, y, model)
+    drawn = {name: list(layer(plane)) for name, layer in LAYERS.items() if name in state.layers}
+    on_top = drawn.pop("equilibria", [])
+    orbits = [(orbit, orbit.y[:, plane.columns].T) for orbit in state.orbits]
+    items = [*(item for layer in drawn.values() for item in layer), *_orbits(state, orbits), *on_top]
+    marks = [item for item in items if isinstance(item, Mark)]
+    notes = [item for item in items if isinstance(item, str)] + [orbit.message for orbit, _ in orbits]
+
+    sentences = [f"Phase plane of {y.label} against {x.label}.", *_orbit_sentences(state)]
+    if "equilibria" in state.layers:
+        sentences.append(equilibrium_sentence(shared_equilibria(model)))
+    slow = {
+        item.label: 0
+        for name in ("cycles", "basins")
+        for item in drawn.get(name, [])
+        if isinstance(item, Mark)
+    }
+    if slow:
+        sentences.append(f"Also shown: {'; '.join(slow)}.")
+    return Scene(x, y, marks, " ".join(sentences), [note for note in notes if note])
+
+
+def _orbits(state: State, orbits: Sequence[tuple[Trajectory, np.ndarray]]) -> list[Mark]:
+    marks: list[Mark] = []
+    for i in sorted(range(len(orbits)), key=lambda i: i == state.active):
+        (orbit, (x, y)), active = orbits[i], i == state.active
+        t, opacity, label = (orbit.t, 1, "orbit") if active else (None, 0.5, "")
+        if not state.model.discrete:
+            marks.append(Line(x, y, "orbit", label, opacity, width=1.7 if active else 1.3, arrows=True, t=t))
+            continue
+        if len(x) <= JOINED_STEPS + 1:
+            marks.append(Line(x, y, "orbit", opacity=0.22 * opacity, width=1))
+        marks.append(Dots(x, y, "orbit", label, opacity, size=dot_size(len(x)), t=t))
+    return marks + _handles(np.array([xy[:, 0] for _, xy in orbits]).reshape(-1, 2))
+
+
+def _handles(starts: np.ndarray) -> list[Mark]:
+    x, y = starts.T
+    return [
+        Dots(x, y, "orbit", opacity=0.18, size=9),
+        Starts(x, y, "orbit", "start" if len(x) else "", size=3),
+    ]
+
+
+def dot_size(count: int) -> float:
+    return 2.8 if count <= JOINED_STEPS + 1 else 1.8 if count <= 1000 else 1.0
+
+
+def _orbit_sentences(state: State) -> list[str]:
+    return [
+        f"An orbit runs from {coordinates(orbit.y[0].tolist(), 3)} to {coordinates(orbit.y[-1].tolist(), 3)}."
+        for orbit in state.orbits[:5]
+    ]
+
+
+def _line(state: State) -> Scene:
+    model, [name] = state.model, state.model.variables
+    side, n, t = model._system.right_sides[0], symbol(name), symbol("t")
+    x = Axis(titled(model, name), *model.window[name], drives=name)
+    if model.discrete:
+        y = Axis(f"next {n}", x.low, x.high)
+    else:
+        _, rates = sampled(state.home, side, name, x)
+        reach = np.abs(rates[np.isfinite(rates)]).max(initial=0) or 1.0
+        y = Axis(f"rate d{n}/d{t}", *covering(1.1 * rates, -reach / 5, reach / 5))
+    x, y = zoomed(state, x, y)
+    level = float(model.discrete)  # Equilibria lie on the diagonal of a cobweb, and on a phase line's zero.
+    marks: list[Mark] = [
+        Line([x.low, x.high], [x.low, x.high], "faint", width=1) if model.discrete else rule(x, y),
+        Line(*sampled(model, side, name, x), "blue", y.label),
+    ]
+    for i, orbit in enumerate(state.orbits):
+        path, active = orbit.y[:, 0], i == state.active
+        if model.discrete:
+            corners = np.repeat(path[:300], 2)
+            marks.append(Line(corners[:-1], corners[1:], "orbit", opacity=0.8 if active else 0.35, width=1))
+            marks.append(Dots(path, path, "orbit", "orbit", size=1.8, t=orbit.t if active else None))
+        else:
+            marks.append(Line(path, 0 * path, "orbit", "orbit", arrows=True, t=orbit.t if active else None))
+    marks += _handles(np.outer(state.starts, [1, level]))
+    sentences = [f"Graph of {y.label} against {x.label}.", *_orbit_sentences(state)]
+    notes = [orbit.message for orbit in state.orbits]
+    if "equilibria" in state.layers:
+        found = shared_equilibria(widened(model, [x]))
+        marks += kind_dots(found, [one.point * [1, level] for one in found])
+        sentences.append(equilibrium_sentence(found))
+        notes.append(found.message)
+    return Scene(x, y, marks, " ".join(sentences), [note for note in notes if note])

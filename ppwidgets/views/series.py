@@ -1,0 +1,93 @@
+"""Variables, or expressions in them, against time."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from ..drawing.axis import TIME, Axis
+from ..drawing.palette import series_style
+from ..drawing.scene import Dots, Line, Mark, Scene
+from ..drawing.text import figures, power_of_ten, symbol
+from .curves import captioned, usual_range
+from .marks import population_axis, style_of
+from .phase import JOINED_STEPS, dot_size
+from .state import State, View
+
+FAINT_ORBITS = 3
+
+
+def time_series(*expressions: str | Mapping[str, str], label: str = "") -> View:
+    """Every variable against time, or the given expressions; a dict gives them captions.
+
+    The start last touched is drawn in full, and a few others faintly. `label` names the vertical axis.
+
+    >>> import ppwidgets as pp
+    >>> view = pp.Explorer(pp.models.lotka_volterra, views=[time_series("V", {"both": "V + P"})])
+    >>> [text.get_text() for text in view.figure().axes[0].get_legend().get_texts()]
+    ['prey $V$', 'both']
+    """
+
+    def view(state: State) -> Scene:
+        model, system, orbits = state.model, state.model._system, state.orbits
+        curves = captioned(model, expressions or model.variables)
+        function = system.compile(system.expression(text) for text in curves.values())
+        others = [i for i in range(len(orbits)) if i != state.active][-FAINT_ORBITS:]
+        shown = [orbits[i] for i in [*others, state.active]] if orbits else []
+        values = [function.over(*orbit.y.T, *model._numbers) for orbit in shown]
+
+        ends = np.array([model.window.get(text) or _opening_range(state, text) for text in curves.values()])
+        log = state.log and ends.min() >= 0
+        shifts = [0 if log else _shift(size, np.abs(ends).max()) for size in np.abs(ends).max(axis=1)]
+        factors = 10.0 ** np.array(shifts)[:, None]
+        ends, values = ends * factors, [rows * factors for rows in values]
+        title = label or (
+            next(iter(curves)) if len(curves) == 1 else "population" if ends.min() >= 0 else "value"
+        )
+        y = population_axis(state, title, (ends.min(), ends.max()), values[-1] if values else np.zeros(0))
+        x = Axis(f"{'step' if model.discrete else 'time'} {symbol('t')}", 0, state.duration, drives=TIME)
+
+        marks: list[Mark] = []
+        sentences = [f"Time series from 0 to {figures(state.duration)}."]
+        for orbit, rows in zip(shown, values, strict=True):
+            for k, (caption, text) in enumerate(curves.items()):
+                named = all(other in model.variables for other in curves.values())
+                style = style_of(model, text) if named else series_style(k)
+                scaled = caption + (f" × {_factor(shifts[k])}" if shifts[k] else "")
+                marks += _curve(state, orbit.t, rows[k], style, scaled if orbit is shown[-1] else "")
+                if orbit is shown[-1]:
+                    sentences.append(_sentence(scaled, rows[k]))
+        return Scene(x, y, marks, " ".join(sentences), [orbit.message for orbit in shown if orbit.message])
+
+    return view
+
+
+def _opening_range(state: State, text: str) -> tuple[float, float]:
+    """An expression has no window, so take what it does at the opening values of the sliders."""
+    home = State(state.home, state.home, state.starts, state.duration)
+    function = home.model._system.compile([home.model._system.expression(text)])
+    values = [function.over(*orbit.y.T, *home.model._numbers)[0] for orbit in home.orbits]
+    return usual_range(np.concatenate([[], *values]))
+
+
+def _shift(size: float, largest: float) -> int:
+    """The power of ten that lifts a series which would otherwise lie flat along the axis."""
+    return math.floor(math.log10(largest / size) + 1e-9) if largest > 12 * size else 0
+
+
+def _factor(shift: int) -> str:
+    return str(10**shift) if shift < 4 else power_of_ten(shift)
+
+
+def _curve(state: State, t: np.ndarray, y: np.ndarray, style: tuple[str, str], label: str) -> list[Mark]:
+    (color, dash), opacity, times = style, 1 if label else 0.2, t if label else None
+    if not state.model.discrete:
+        return [Line(t, y, color, label, opacity, width=2 if label else 1.2, dash=dash, t=times)]
+    marker = "dot" if dash == "solid" else "ring"
+    dots = Dots(t, y, color, label, opacity, marker=marker, size=dot_size(len(t)), t=times)
+    return [Line(t, y, color, opacity=0.3 * opacity, width=1), dots] if len(t) <= 3 * JOINED_STEPS else [dots]
+
+
+def _sentence(caption: str, y: np.ndarray) -> str:
+    low, high, end = (figures(float(value), 3) for value in (y.min(), y.max(), y[-1]))
+    return f"{caption} ranges from {low} to {high} and ends at {end}."

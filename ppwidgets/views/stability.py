@@ -1,0 +1,133 @@
+"""Why equilibria are of their kind: the trace-determinant plane and the complex plane."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..analysis.equilibria import Equilibrium
+from ..checks import ModelError
+from ..drawing.axis import Axis
+from ..drawing.scene import Area, Line, Mark, Note, Scene
+from ..drawing.text import figures
+from ..model import Model
+from .marks import kind_dots, rule, zoomed
+from .state import State, View, shared_equilibria
+from .wording import eigenvalue_list
+
+
+def trace_determinant(*, coexistence: bool = False) -> View:
+    """Each equilibrium's Jacobian as a point. `coexistence` keeps only equilibria with no variable at zero.
+
+    >>> import ppwidgets as pp
+    >>> view = pp.Explorer(pp.models.rosenzweig_macarthur, views=[trace_determinant(coexistence=True)])
+    >>> view.figure().axes[0].get_xlabel()
+    'trace'
+    """
+
+    def places(found: Sequence[Equilibrium]) -> np.ndarray:
+        return np.array([[one.eigenvalues.sum().real, one.eigenvalues.prod().real] for one in found]).reshape(
+            -1, 2
+        )
+
+    def view(state: State) -> Scene:
+        if len(state.model.variables) != 2:
+            raise ModelError("The trace-determinant plane needs two variables; show the eigenvalues instead.")
+        found = _chosen(state.model, coexistence)
+        trace, det = np.abs(places([*found, *_chosen(state.home, coexistence)])).max(axis=0, initial=0)
+        if state.model.discrete:
+            trace, det = max(3, _roomy(trace)), max(2, _roomy(det))
+        else:
+            trace = _roomy(max(trace, 2 * np.sqrt(det)))
+            det = max(_roomy(det), trace**2 / 8)
+        lowest = -det if state.model.discrete or (places(found)[:, 1] < -det / 3).any() else -det / 3
+        x, y = zoomed(state, Axis("trace", -trace, trace), Axis("determinant", lowest, det))
+        regions = _map_regions() if state.model.discrete else _flow_regions(x, y)
+        parabola = Line(x.grid(101), x.grid(101) ** 2 / 4, "muted", "trace² = 4 × determinant", width=1.4)
+        marks = [*regions, rule(x, y), rule(x, y, at_x=0), parabola, *kind_dots(found, list(places(found)))]
+        sentences = [
+            f"A {one.kind} has trace {figures(a, 3)} and determinant {figures(b, 3)}."
+            for one, (a, b) in zip(found[:8], places(found), strict=False)
+        ]
+        return Scene(x, y, marks, " ".join(["Trace-determinant plane.", *sentences]), _absent(found))
+
+    return view
+
+
+def eigenvalues(*, coexistence: bool = False) -> View:
+    """The eigenvalues in the complex plane, with the stable region shaded: for a map, the unit disc.
+
+    >>> import ppwidgets as pp
+    >>> view = pp.Explorer(pp.models.nicholson_bailey, views=[eigenvalues(coexistence=True)])
+    >>> view.figure().axes[0].get_ylabel()
+    'imaginary part'
+    """
+
+    def view(state: State) -> Scene:
+        found, discrete = _chosen(state.model, coexistence), state.model.discrete
+        sizes = [np.abs(one.eigenvalues).max() for one in [*found, *_chosen(state.home, coexistence)]]
+        reach = (
+            max(1.5, np.ceil(2.1 * max(sizes, default=0)) / 2) if discrete else _roomy(max(sizes, default=0))
+        )
+        x, y = zoomed(state, Axis("real part", -reach, reach), Axis("imaginary part", -reach, reach))
+        region: list[Mark] = [
+            Area([x.low, 0, 0, x.low], [y.low, y.low, y.high, y.high], "green", "stable side")
+        ]
+        if discrete:
+            circle = np.exp(2j * np.pi * np.linspace(0, 1, 241))
+            region = [
+                Area(circle.real, circle.imag, "green", "stable inside"),
+                Line(circle.real, circle.imag, "green", "unit circle", width=1.5),
+            ]
+        dots = kind_dots(
+            found, [np.column_stack([one.eigenvalues.real, one.eigenvalues.imag]) for one in found]
+        )
+        sentences = [f"A {one.kind} has {eigenvalue_list(one.eigenvalues.tolist())}." for one in found[:8]]
+        description = " ".join(["Eigenvalues in the complex plane.", *sentences])
+        marks = [*region, rule(x, y), rule(x, y, at_x=0), *dots]
+        return Scene(x, y, marks, description, _absent(found), square=True)
+
+    return view
+
+
+def _chosen(model: Model, coexistence: bool) -> list[Equilibrium]:
+    found = shared_equilibria(model)
+    return [one for one in found if len(one.eigenvalues) and (one.point.all() or not coexistence)]
+
+
+def _absent(found: Sequence[Equilibrium]) -> list[str]:
+    return [] if found else ["With these values the window holds no equilibrium to mark."]
+
+
+def _roomy(size: float) -> float:
+    """A round number comfortably above the size."""
+    if size < 1e-100:
+        return 1.0
+    decade = 10.0 ** math.ceil(math.log10(size))
+    return next(
+        step * decade for step in (0.15, 0.2, 0.3, 0.4, 0.6, 0.8, 1, 1.5) if step * decade >= 1.15 * size
+    )
+
+
+def _flow_regions(x: Axis, y: Axis) -> list[Mark]:
+    # Each name goes where its region is roomiest: foci above the parabola, nodes below it.
+    high = min(0.9 * y.high, x.high**2 / 4.5)
+    focus, node, low = min(0.5 * x.high, np.sqrt(abs(high))), 0.97 * x.high, 0.055 * y.high
+    return [
+        Area([min(x.low, 0), 0, 0, min(x.low, 0)], [0, 0, max(y.high, 0), max(y.high, 0)], "green", "stable"),
+        Note(-focus, 0.92 * y.high, "muted", text="stable foci"),
+        Note(focus, 0.92 * y.high, "muted", text="unstable foci"),
+        Note(-node, low, "muted", text="stable nodes", align="left"),
+        Note(node, low, "muted", text="unstable nodes", align="right"),
+        Note(0.5 * x.high, 0.6 * y.low, "muted", text="saddles"),
+    ]
+
+
+def _map_regions() -> list[Mark]:
+    return [
+        Area([0, 2, -2], [-1, 1, 1], "green", "stable"),
+        Line([0, 2, -2, 0], [-1, 1, 1, -1], "green", width=1.5),
+        Note(0, 1.5, "muted", text="unstable foci"),
+        Note(2, -0.6, "muted", text="saddles"),
+        Note(-2, -0.6, "muted", text="saddles"),
+    ]

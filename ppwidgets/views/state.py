@@ -1,0 +1,69 @@
+"""What a view is given: the model and starts as the hand has left them, and shared results."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Any
+
+from ..analysis.equilibria import Equilibria, equilibria
+from ..analysis.orbits import Trajectory, follow
+from ..drawing.scene import Scene
+from ..model import Model, Point
+
+Range = tuple[float, float]
+TOLERANCE = 1e-8  # Errors stay well under a pixel over hundreds of cycles.
+BUDGET = 150_000  # evaluations of the equations in one frame, shared among the starts
+
+
+def _at_once(title: str, function: Callable[..., Any], *arguments: Hashable) -> Any:
+    return function(*arguments)
+
+
+@dataclass(frozen=True)
+class State:
+    """The argument of a view.
+
+    `model` has the sliders' values and `home` the opening ones, which is what steady axes should be
+    fitted to. `starts[active]` is the start last touched. `zoom` holds this view's x and y ranges once
+    the user has moved them.
+
+    `slow(title, function, *arguments)` gives the function's result, or None while it is still being
+    computed between drags; the view is then called again.
+
+    >>> import ppwidgets as pp
+    >>> model = pp.Flow({"x": "-x"})
+    >>> State(model, model, ((1.0,),), duration=2).orbits[0].y[-1].round(4)
+    array([0.1353])
+    """
+
+    model: Model
+    home: Model
+    starts: tuple[Point, ...]
+    duration: float
+    active: int = 0
+    layers: frozenset[str] = frozenset()
+    log: bool = False
+    axes: tuple[str, ...] = ()
+    zoom: tuple[Range, Range] | None = None
+    slow: Callable[..., Any] = field(default=_at_once, compare=False)
+
+    @property
+    def orbits(self) -> list[Trajectory]:
+        """One trajectory for each start."""
+        budget = BUDGET // max(3, len(self.starts))
+        return [_orbit(self.model, start, self.duration, budget) for start in self.starts]
+
+    @property
+    def equilibria(self) -> Equilibria:
+        return shared_equilibria(self.model)
+
+
+View = Callable[[State], Scene]
+
+
+@lru_cache(maxsize=48)
+def _orbit(model: Model, start: Point, duration: float, budget: int) -> Trajectory:
+    return follow(model, start, duration, TOLERANCE, budget)
+
+
+shared_equilibria = lru_cache(maxsize=16)(equilibria)

@@ -1,0 +1,44 @@
+"""Labels and sentences about a model, for axes, legends, readouts and screen readers."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+from ..analysis.equilibria import Equilibrium
+from ..drawing.text import figures, symbol
+from ..equations.names import NAME, find
+from ..model import Model
+
+
+def formula(model: Model, text: str) -> str:
+    """An expression with the model's names set as symbols."""
+    scope = model._system.scope
+    text = NAME.sub(lambda name: symbol(name[0]) if find(name[0], scope) else name[0], text)
+    return re.sub(r"\s*\*\s*", " ", text.replace("**", "^")).replace("-", "−")
+
+
+def titled(model: Model, text: str) -> str:
+    """A name or an expression, after its meaning if the model gives one: "prey N"."""
+    meaning = model.params[text].label if text in model.params else model.labels.get(text, "")
+    return f"{meaning} {formula(model, text)}".strip()
+
+
+def coordinates(point: Iterable[float], digits: int = 4) -> str:
+    return f"({', '.join(figures(x, digits) for x in point)})"
+
+
+def eigenvalue_list(values: Sequence[complex]) -> str:
+    largest = max(map(abs, values), default=0)
+
+    def shown(z: complex) -> str:
+        real = z.real if abs(z.real) > 1e-11 * largest else 0  # Anything less is rounding error.
+        if not z.imag:
+            return figures(real, 3)
+        return f"{figures(real, 3)} ± {figures(z.imag, 3)}i" if real else f"±{figures(z.imag, 3)}i"
+
+    return ", ".join(shown(z) for z in values if z.imag >= 0) or "no Jacobian"
+
+
+def equilibrium_sentence(found: Sequence[Equilibrium]) -> str:
+    listed = "; ".join(f"{one.kind} at {coordinates(one.point.tolist(), 3)}" for one in found[:8])
+    more = f"; and {len(found) - 8} more" if len(found) > 8 else ""
+    return f"Equilibria: {listed}{more}." if found else "No isolated equilibrium is in view."

@@ -1,0 +1,121 @@
+"""What the board may ask for. Each action is a method `_on_NAME`, and none trusts its arguments."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from .. import checks
+from ..checks import ModelError
+from ..equations.numbers import read_number
+from ..views.state import State
+from . import exports, links
+from .jobs import SLICE
+from .linked import Linked
+
+BAD_LINK = "This link is damaged or out of date, so the picture shows its usual starting point."
+
+
+class Interactive(Linked):
+    def __init__(self, name: str) -> None:
+        self._name = links.checked_name(name)
+        super().__init__()
+        self._board.observe(lambda change: self._act(change["new"]), "hand")
+        self._board.on_msg(lambda _, action, buffers: self._act(action))
+
+    def _extras(self) -> Mapping[str, Any]:
+        return {"name": self._name}
+
+    def _act(self, action: Any) -> None:
+        with self._guard():
+            method = getattr(self, f"_on_{action['type']}", None) if isinstance(action, dict) else None
+            if method is None:
+                raise ModelError("The page asked for something that this widget cannot do.")
+            method(**{key: value for key, value in action.items() if key not in ("type", "count")})
+
+    def _on_start(self, index: Any, values: Any, panel: Any) -> None:
+        setting, scene = self._setting.with_start(index, values), self._scenes[panel]
+        if scene.x.log or scene.y.log:
+            # Logarithmic axes follow the orbits; they must not run away from under the hand.
+            ranges = [(axis.low, axis.high) for axis in (scene.x, scene.y)]
+            setting = setting.with_zoom(panel, ranges, len(self._views))
+        self._show(setting)
+
+    def _on_select(self, index: Any) -> None:
+        self._show(self._setting.with_starts(self.starts, index))
+
+    def _on_remove(self, index: Any) -> None:
+        self._show(self._setting.without_start(index))
+
+    def _on_params(self, values: Any) -> None:
+        """A click on a diagram, which lands where the slider itself could have."""
+        landed = {}
+        for name, given in values.items():
+            param, value = self.model.params[name], checks.number(given, "A slider's value")
+            step = (
+                param.step / 10
+            )  # finer than the slider, since a diagram may show a small part of its range
+            value = float(f"{value:.4g}") if param.log else round(value / step) * step
+            landed[name] = min(max(float(f"{value:.12g}"), param.min), param.max)
+        self._jump(self._setting.with_params({name: landed[name] for name in landed if name in self.sliders}))
+
+    def _on_zoom(self, panel: Any, ranges: Any) -> None:
+        self._show(self._setting.with_zoom(panel, ranges, len(self._views)))
+
+    def _on_duration(self, text: Any) -> None:
+        self._show(self._setting.with_duration(read_number(text)))
+
+    def _on_log(self, on: Any) -> None:
+        self._show(self._setting.with_log(on))
+
+    def _on_layers(self, layers: Any) -> None:
+        self._show(self._setting.with_layers(layers))
+
+    def _on_axes(self, axes: Any) -> None:
+        self._show(self._setting.with_axes(axes))
+
+    def _on_time(self, share: Any) -> None:
+        self._time = min(max(checks.number(share, "The time"), 0), 1)
+
+    def _on_reset(self) -> None:
+        self._time = 0
+        self._jump(self._home)
+
+    def _on_ping(self) -> None:
+        self._board.send({"type": "pong"})
+
+    def _on_work(self) -> None:
+        """One slice of slow work. The board asks for it only while the hand rests."""
+        try:
+            if job := self._jobs.pending:
+                job.advance(SLICE)
+            if job is None or job.done:
+                self._show(self._setting)
+        finally:
+            job = self._jobs.pending
+            self._board.send({"type": "worked", "title": job and job.title, "fraction": job and job.fraction})
+
+    def _on_download(self, kind: Any, asker: Any) -> None:
+        """`asker` tells apart the copies of a widget that is shown twice."""
+        media = exports.MEDIA[kind]
+        if kind == "csv":
+            data = exports.table(State(self.model, self.model, self.starts, self.duration))
+        else:
+            data = exports.picture(self.figure(), kind, 200)
+        self._board.send(
+            {"type": "file", "name": f"{self._name}.{kind}", "media": media, "asker": asker}, [data]
+        )
+
+    def _on_share(self, asker: Any) -> None:
+        self._board.send({"type": "link", "token": links.encode(self._name, self._saved()), "asker": asker})
+
+    def _on_link(self, token: Any) -> None:
+        try:
+            self._restore(links.decode(token))
+        except Exception:  # Whatever is wrong with a stranger's link, the remedy is the same.
+            self._on_reset()
+            self._show(self._setting, BAD_LINK)
+
+    def _saved(self) -> dict[str, Any]:
+        return self._setting.saved()
+
+    def _restore(self, saved: Any) -> None:
+        self._jump(self._home.restored(saved, len(self._views)))

@@ -1,0 +1,43 @@
+"""Files for download, and the still that a stored notebook keeps. matplotlib loads only on demand."""
+
+import csv
+import io
+import os
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from ..drawing.scene import Scene
+from ..views.state import State
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MEDIA = {"svg": "image/svg+xml", "png": "image/png", "csv": "text/csv"}
+
+
+def under_voila() -> bool:
+    return "VOILA_PREHEAT" in os.environ  # Voila sets it in every kernel, preheated or not.
+
+
+def figure(scenes: Sequence[Scene], time: float) -> "Figure":
+    from ..drawing import still
+
+    return still.figure(scenes, time)
+
+
+def picture(drawn: "Figure", kind: str, dpi: float) -> bytes:
+    from ..drawing import still
+
+    return still.rendered(drawn, kind, dpi)
+
+
+def table(state: State) -> bytes:
+    """Every orbit, a row for each time. Names begin with a letter, so no cell can be read as a formula."""
+    text = io.StringIO()
+    writer = csv.writer(text)
+    taken = state.model.variables
+    writer.writerow([*(f"({name})" if name in taken else name for name in ("orbit", "t")), *taken])
+    for number, orbit in enumerate(state.orbits, 1):
+        writer.writerows([number, t, *y] for t, y in zip(orbit.t.tolist(), orbit.y.tolist(), strict=True))
+    # Spreadsheets need the byte-order mark to read Greek names.
+    return text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig")

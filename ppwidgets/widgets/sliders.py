@@ -1,0 +1,77 @@
+"""Ordinary ipywidgets sliders that keep exact values.
+
+The stock front end rounds every value to the slider's step, even one that was typed or preset, and
+1.2326932 would quietly become 1.233. So it is told of no step, and `sliders.js` rounds only what the
+hand sets, by a step that it reads from a CSS class.
+"""
+
+import math
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any
+
+import ipywidgets
+import traitlets
+
+from ..checks import ModelError
+from ..drawing.text import as_html, symbol
+from ..parameters import Param
+
+
+class _Exact(ipywidgets.DOMWidget):
+    #: Surrounds the handling of the browser's updates, whose errors would otherwise show nowhere.
+    guard: Callable[[], AbstractContextManager] = nullcontext
+
+    def set_state(self, sync_data: dict[str, Any]) -> None:
+        with self.guard():
+            super().set_state(sync_data)
+
+    @traitlets.observe("step")
+    def _announce_step(self, _: object = None) -> None:
+        others = [name for name in self._dom_classes if not name.startswith("pp-step")]
+        self._dom_classes: list[str] = [*others, f"pp-step={self.step}"]
+
+
+class Linear(_Exact, ipywidgets.FloatSlider):
+    step = traitlets.CFloat(0, allow_none=True).tag(sync=True, to_json=lambda *_: None)
+
+
+class Logarithmic(_Exact, ipywidgets.FloatLogSlider):
+    step = traitlets.CFloat(0, allow_none=True).tag(sync=True, to_json=lambda *_: None)
+
+
+Slider = Linear | Logarithmic
+
+
+def slider_for(name: str, param: Param) -> Slider:
+    classes = ["pp-slider", "pp-log"] if param.log else ["pp-slider"]
+    return (Logarithmic if param.log else Linear)(
+        readout_format=".8",  # significant figures, without trailing zeros
+        description_allow_html=True,
+        _dom_classes=[*classes, f"pp-step={param.step}"],
+        **_traits(name, param),
+    )
+
+
+def show(slider: Slider, name: str, param: Param) -> None:
+    """Give the slider another parameter's range and value, in one update."""
+    if param.log != isinstance(slider, Logarithmic):
+        raise ModelError(f"The slider for {name} cannot change between a linear and a logarithmic scale.")
+    traits = _traits(name, param)
+    with slider.hold_sync():
+        # Widen first: a slider clamps its value, and refuses ends that cross.
+        slider.min, slider.max = min(slider.min, traits["min"]), max(slider.max, traits["max"])
+        for key, value in traits.items():
+            setattr(slider, key, value)
+
+
+def value_of(slider: Slider) -> float:
+    """Without the rounding noise that the browser adds in going to a position and back."""
+    span = 0 if isinstance(slider, Logarithmic) else slider.max - slider.min
+    return 0.0 if abs(slider.value) < 1e-14 * span else float(f"{slider.value:.13g}")
+
+
+def _traits(name: str, param: Param) -> dict[str, Any]:
+    low, high = (math.log10(end) if param.log else end for end in (param.min, param.max))
+    description = as_html(f"{symbol(name)} {param.label}".strip())
+    return {"value": param.value, "min": low, "max": high, "step": param.step, "description": description}

@@ -1,0 +1,172 @@
+// One showing of a board: unpacks frames, sends actions, and asks for slow work while the hand rests.
+
+const REST = 140; // ms without input before slow work resumes
+const SILENCE = 6000; // ms without an answer before the kernel is doubted
+
+function unpack(view, rasters) {
+  const bytes = view.buffer.slice(view.byteOffset, view.byteOffset + view.byteLength), length = view.getUint32(0, true);
+  const frame = JSON.parse(new TextDecoder().decode(new Uint8Array(bytes, 4, length)));
+  for (const panel of frame.panels) {
+    panel.duration = frame.controls.duration;
+    for (const mark of panel.marks) {
+      for (const key of ["points", "heads", "t"].filter((key) => mark[key])) {
+        mark[key] = new Float32Array(bytes, 4 + length + 4 * mark[key][0], mark[key][1]);
+      }
+      mark.pixels = rasters[mark.raster];
+    }
+  }
+  return frame;
+}
+
+class Board {
+  constructor(model, element) {
+    this.ending = new AbortController();
+    Object.assign(this, { model, panels: [], id: String(Math.random()), signal: this.ending.signal, visible: false });
+    this.toolbar = new Toolbar(this);
+    this.readout = new Readout(this);
+    this.grid = make("div", { class: "pp-panels" });
+    this.progress = make("div", { class: "pp-progress", hidden: true });
+    this.voice = make("div", { class: "pp-voice", "aria-live": "polite" });
+    const pictures = make("div", { class: "pp-pictures" }, this.grid, this.progress);
+    this.root = make("div", { class: "pp-board" }, this.toolbar.top, pictures, this.toolbar.bottom, this.readout.element, this.voice);
+    element.append(this.root);
+
+    this.handlers = { "change:frame": () => this.show(), "msg:custom": (message, buffers) => this.receive(message, buffers) };
+    for (const [name, handler] of Object.entries(this.handlers)) model.on(name, handler);
+    this.watchers = [
+      new IntersectionObserver((entries) => this.seen(entries.at(-1).isIntersecting), { rootMargin: "300px" }),
+      new MutationObserver(() => this.restyle()), // JupyterLab marks a change of theme on the body.
+    ];
+    this.watchers[0].observe(this.root);
+    this.watchers[1].observe(document.body, { attributes: true });
+    const restyle = () => requestAnimationFrame(() => this.restyle()), options = { signal: this.signal };
+    matchMedia("(prefers-color-scheme: dark)").addEventListener("change", restyle, options);
+    matchMedia("print").addEventListener("change", () => this.restyle(), options);
+    addEventListener("resize", restyle, options);
+    this.show();
+  }
+
+  get variables() { return this.frame.controls.variables; }
+  get active() { return this.frame.controls.active; }
+
+  // The first sighting also means that the board is in the page, beside its sliders.
+  seen(visible) {
+    this.visible = visible;
+    this.restyle();
+    if (this.container || !(this.container = this.root.closest(".pp-explorer"))) return;
+    this.watchers.push(watchSliders(this.container));
+    for (const type of ["pointerup", "keyup"]) this.container.addEventListener(type, () => this.expectAnswer(), { signal: this.signal });
+    const token = claimLink(this.frame.name);
+    if (token === null) return;
+    this.send({ type: "link", token });
+    // Widgets above may still be taking their places.
+    for (const delay of [0, 400, 1200]) setTimeout(() => page.touched || this.container.scrollIntoView({ block: "center" }), delay);
+  }
+
+  restyle() {
+    if (!this.root.isConnected) return;
+    const scale = this.root.getBoundingClientRect().width / this.root.offsetWidth || 1; // Slides are scaled.
+    const ratio = matchMedia("print").matches ? 3 : clamp(Math.round(devicePixelRatio * scale * 20) / 20, 1, 4);
+    const theme = { ...themeOf(this.root), ratio }, key = JSON.stringify([theme, this.panels.map((p) => [p.width, p.height])]);
+    if (key === this.styled) return;
+    [this.theme, this.styled] = [theme, key];
+    this.panels.forEach((panel) => panel.paint());
+    this.readout.show(this.frame);
+  }
+
+  show() {
+    const view = this.model.get("frame");
+    if (!view?.byteLength) return;
+    const frame = (this.frame = unpack(view, this.model.get("rasters")));
+    while (this.panels.length > frame.panels.length) this.panels.pop().dispose();
+    while (this.panels.length < frame.panels.length) {
+      this.panels.push(new Panel(this, this.panels.length));
+      this.grid.append(this.panels.at(-1).element);
+    }
+    if (this.grid.dataset.count !== String(frame.panels.length)) this.grid.dataset.count = frame.panels.length;
+    this.toolbar.show(frame);
+    frame.panels.forEach((data, i) => this.panels[i].show(data));
+    this.readout.show(frame);
+    this.root.toggleAttribute("data-pending", frame.pending);
+    if (!frame.pending) this.progress.hidden = true;
+    this.answered();
+    this.planWork(REST);
+  }
+
+  send(action) {
+    this.model.send(action);
+  }
+
+  drag(action) {
+    page.touched = performance.now();
+    this.model.set("hand", { ...action, count: page.touched });
+    this.model.save_changes();
+  }
+
+  receive(message, buffers) {
+    this.answered();
+    if (message.type === "worked") this.worked(message);
+    if (message.asker !== this.id) return;
+    if (message.type === "file") saveFile(message, buffers[0]);
+    if (message.type === "link") this.toolbar.showLink(linkTo(message.token));
+  }
+
+  // Boards in sight come first. The others take a slice now and then, so that a printout finds them ready.
+  planWork(delay) {
+    clearTimeout(this.planned);
+    if (!this.frame.pending || this.working) return;
+    this.planned = setTimeout(() => {
+      const idle = performance.now() - Math.max(page.touched, this.visible || page.hurry ? 0 : (page.worked ??= performance.now()));
+      if (idle < (this.visible || page.hurry ? REST : 500)) return this.planWork(REST / 2);
+      this.working = true;
+      this.send({ type: "work" });
+    }, delay);
+  }
+
+  worked({ title, fraction }) {
+    this.working = false;
+    page.worked = performance.now();
+    this.progress.hidden = !title;
+    if (title) this.progress.replaceChildren(`${title}… `, make("progress", { value: fraction, "aria-label": title }));
+    this.planWork(0);
+  }
+
+  // Sliders move by themselves in the browser, so without this a dead kernel would look alive.
+  expectAnswer() {
+    this.doubt ??= setTimeout(() => {
+      this.doubt = setTimeout(() => {
+        this.container.classList.add("pp-silent");
+        this.readout.say("Python is not answering, so the picture cannot follow. If it is not just busy, run the cell again or reload the page.");
+      }, SILENCE);
+      this.send({ type: "ping" });
+    }, 700);
+  }
+
+  answered() {
+    clearTimeout(this.doubt);
+    this.doubt = null;
+    if (!this.container?.classList.contains("pp-silent")) return;
+    this.container.classList.remove("pp-silent");
+    this.readout.say(this.frame.message);
+  }
+
+  announce(text) {
+    this.voice.textContent = text;
+  }
+
+  dispose() {
+    this.ending.abort();
+    this.toolbar.play(false);
+    [this.planned, this.doubt].forEach(clearTimeout);
+    this.watchers.forEach((watcher) => watcher.disconnect());
+    this.panels.forEach((panel) => panel.dispose());
+    for (const [name, handler] of Object.entries(this.handlers)) this.model.off(name, handler);
+  }
+}
+
+export default {
+  render({ model, el }) {
+    const board = new Board(model, el);
+    return () => board.dispose();
+  },
+};

@@ -1,0 +1,240 @@
+// Drawing one panel. Marks arrive in the plot's unit square; `box` says where that lies on the canvas.
+
+const SERIF = '"STIX Two Text", "Cambria", "Times New Roman", "Noto Serif", serif';
+const GAP = 8; // between the plot and its axes, so that nothing on the plot's edge is hidden
+
+function themeOf(element) {
+  const style = getComputedStyle(element);
+  const [r, g, b] = style.color.match(/[\d.]+/g).map(Number);
+  const dark = r + g + b > 384;
+  const colors = Object.fromEntries(Object.entries(COLORS).map(([name, pair]) => [name, pair[+dark]]));
+  const size = parseFloat(style.fontSize);
+  return { colors, size, family: style.fontFamily, zoom: Math.max(1, size / 15) };
+}
+
+function write(context, theme, text, x, y, align, size) {
+  const fonts = {
+    words: `${size}px ${theme.family}`,
+    symbol: `italic ${size * 1.15}px ${SERIF}`,
+    subscript: `${size * 0.8}px ${SERIF}`,
+  };
+  const pieces = runs(text).map(([piece, style]) => {
+    context.font = fonts[style];
+    return [piece, style, context.measureText(piece).width];
+  });
+  x -= pieces.reduce((sum, piece) => sum + piece[2], 0) * { left: 0, center: 0.5, right: 1 }[align];
+  for (const [piece, style, width] of pieces) {
+    context.font = fonts[style];
+    context.fillText(piece, x, y + size * (style === "subscript" ? 0.58 : 0.35));
+    x += width;
+  }
+}
+
+function plotBox(context, theme, panel, width, height) {
+  const em = theme.size;
+  context.font = `${em * 0.88}px ${theme.family}`;
+  // Whole steps of margin keep the plot from twitching as tick labels change.
+  const widest = Math.max(...panel.y.ticks.map(([, label]) => context.measureText(label).width), 1.6 * em);
+  const left = panel.frame ? 2.3 * em + GAP + Math.ceil(widest / (0.8 * em)) * 0.8 * em - 0.2 * em : GAP;
+  const box = { x: left, y: em, w: width - left - 1.3 * em, h: height - em - (panel.frame ? 3.2 * em + GAP : GAP) };
+  if (panel.square) {
+    const side = Math.min(box.w, box.h);
+    Object.assign(box, { x: box.x + (box.w - side) / 2, y: box.y + (box.h - side) / 2, w: side, h: side });
+  }
+  return { x: Math.round(box.x), y: Math.round(box.y), w: Math.round(box.w), h: Math.round(box.h), left };
+}
+
+function paintAxes(context, theme, panel, box) {
+  const em = theme.size, small = em * 0.88;
+  const left = box.x - GAP + 0.5, bottom = box.y + box.h + GAP - 0.5;
+  context.strokeStyle = context.fillStyle = theme.colors.muted;
+  context.lineWidth = 1;
+  context.font = `${small}px ${theme.family}`;
+  context.beginPath();
+  context.moveTo(left, box.y); context.lineTo(left, box.y + box.h);
+  context.moveTo(box.x, bottom); context.lineTo(box.x + box.w, bottom);
+  let taken = -Infinity;
+  for (const [u, label] of panel.x.ticks) {
+    const x = box.x + u * box.w, half = context.measureText(label).width / 2;
+    context.moveTo(x, bottom); context.lineTo(x, bottom + 4);
+    if (x - half < taken + 6) continue;
+    context.fillText(label, x - half, bottom + 6 + small * 0.95);
+    taken = x + half;
+  }
+  for (const [v, label] of panel.y.ticks) {
+    const y = box.y + (1 - v) * box.h;
+    context.moveTo(left, y); context.lineTo(left - 4, y);
+    context.fillText(label, left - 7 - context.measureText(label).width, y + small * 0.35);
+  }
+  context.stroke();
+  context.fillStyle = theme.colors.ink;
+  write(context, theme, panel.x.label, box.x + box.w / 2, bottom + 2.4 * em, "center", em);
+  context.save();
+  context.translate(box.x - box.left + 0.75 * em, box.y + box.h / 2);
+  context.rotate(-Math.PI / 2);
+  write(context, theme, panel.y.label, 0, 0, "center", em);
+  context.restore();
+}
+
+function trace(context, box, points) {
+  let drawing = false, lastX = 0, lastY = 0;
+  context.beginPath();
+  for (let i = 0; i < points.length; i += 2) {
+    const x = box.x + points[i] * box.w, y = box.y + (1 - points[i + 1]) * box.h;
+    if (Number.isNaN(x + y)) { drawing = false; continue; }
+    // Steps of under two pixels cost time and show nothing, unless they end the line.
+    const ends = Number.isNaN(points[i + 2] + points[i + 3]);
+    if (drawing && !ends && Math.abs(x - lastX) + Math.abs(y - lastY) < 2) continue;
+    if (drawing) context.lineTo(x, y); else context.moveTo(x, y);
+    drawing = true; lastX = x; lastY = y;
+  }
+}
+
+function outline(context, corners, x, y, size, cos = 1, sin = 0) {
+  corners.forEach(([a, b], i) =>
+    context[i ? "lineTo" : "moveTo"](x + size * (a * cos + b * sin), y + size * (a * sin - b * cos)));
+  context.closePath();
+}
+
+function paintMarker(context, theme, marker, color, x, y, size) {
+  context.strokeStyle = color;
+  context.lineWidth = size > 3 ? 1.5 * theme.zoom : 1;
+  for (const [corners, filled] of MARKERS[marker]) {
+    context.beginPath();
+    if (corners.length > 20) context.arc(x, y, size * theme.zoom * corners[0][1], 0, 7);
+    else outline(context, corners, x, y, size * theme.zoom);
+    context.fillStyle = filled ? color : theme.colors.paper;
+    context.fill();
+    if (!filled || (size > 3 && marker !== "dot")) context.stroke();
+  }
+}
+
+// Calls back with the position and on-screen direction of each row of (u, v, du, dv).
+function eachDirection(box, rows, call) {
+  for (let i = 0; i < rows.length; i += 4) {
+    const dx = rows[i + 2] * box.w, dy = -rows[i + 3] * box.h, length = Math.hypot(dx, dy);
+    call(box.x + rows[i] * box.w, box.y + (1 - rows[i + 1]) * box.h, dx / length, dy / length);
+  }
+}
+
+const isInside = (u, v) => Math.abs(u - 0.5) <= 0.5001 && Math.abs(v - 0.5) <= 0.5001;
+
+const PAINTERS = {
+  Line(context, theme, box, mark) {
+    context.lineWidth = mark.width * theme.zoom;
+    context.setLineDash(DASHES[mark.dash].map((length) => length * context.lineWidth));
+    trace(context, box, mark.points);
+    context.stroke();
+    context.setLineDash([]);
+    if (!mark.heads) return;
+    context.beginPath();
+    const size = (3.6 + mark.width) * theme.zoom;
+    eachDirection(box, mark.heads, (x, y, cos, sin) => outline(context, ARROWHEAD, x, y, size, cos, sin));
+    context.fill();
+  },
+  Area(context, theme, box, mark) {
+    trace(context, box, mark.points);
+    context.fill();
+  },
+  Arrows(context, theme, box, mark) {
+    const half = clamp(box.h / 50, 4, 7.5), barb = half * 0.62;
+    context.lineWidth = 1;
+    eachDirection(box, mark.points, (x, y, cos, sin) => {
+      const tipX = x + half * cos, tipY = y + half * sin, along = barb * 0.88, across = barb * 0.47;
+      context.beginPath();
+      context.moveTo(x - half * cos, y - half * sin); context.lineTo(tipX, tipY);
+      context.moveTo(tipX - along * cos + across * sin, tipY - along * sin - across * cos);
+      context.lineTo(tipX, tipY);
+      context.lineTo(tipX - along * cos - across * sin, tipY - along * sin + across * cos);
+      context.stroke();
+    });
+  },
+  Dots(context, theme, box, { points, marker, color, size }) {
+    const side = 1.8 * size * theme.zoom;
+    for (let i = 0; i < points.length; i += 2) {
+      if (!isInside(points[i], points[i + 1])) continue;
+      const x = box.x + points[i] * box.w, y = box.y + (1 - points[i + 1]) * box.h;
+      if (size <= 1) context.fillRect(x - side / 2, y - side / 2, side, side);
+      else paintMarker(context, theme, marker, theme.colors[color], x, y, size);
+    }
+  },
+  Note(context, theme, box, { points: [u, v], text, align }) {
+    if (isInside(u, v)) write(context, theme, text, box.x + u * box.w, box.y + (1 - v) * box.h, align, theme.size * 0.9);
+  },
+  Raster(context, theme, box, mark) {
+    const [u0, v0, u1, v1] = mark.points;
+    context.imageSmoothingQuality = "medium";
+    const image = rasterImage(mark, theme.colors[mark.color]);
+    context.drawImage(image, box.x + u0 * box.w, box.y + (1 - v1) * box.h, (u1 - u0) * box.w, (v1 - v0) * box.h);
+  },
+};
+PAINTERS.Starts = PAINTERS.Dots;
+
+const rasterImages = new WeakMap();
+
+function rasterImage({ pixels, shape: [height, width] }, color) {
+  if (rasterImages.get(pixels)?.color !== color) {
+    const canvas = make("canvas", { width, height }), image = new ImageData(width, height);
+    const [r, g, b] = [1, 3, 5].map((i) => parseInt(color.slice(i, i + 2), 16));
+    for (let i = 0, data = image.data; i < width * height; i++) {
+      data[4 * i] = r; data[4 * i + 1] = g; data[4 * i + 2] = b; data[4 * i + 3] = pixels.getUint8(i);
+    }
+    canvas.getContext("2d").putImageData(image, 0, 0);
+    rasterImages.set(pixels, { color, canvas });
+  }
+  return rasterImages.get(pixels).canvas;
+}
+
+function paintMark(context, theme, box, mark, clipped = true) {
+  context.save();
+  if (clipped && ["Line", "Area", "Raster"].includes(mark.kind)) {
+    const overhang = mark.kind === "Line" ? 3 : 0;
+    context.beginPath();
+    context.rect(box.x - overhang, box.y - overhang, box.w + 2 * overhang, box.h + 2 * overhang);
+    context.clip();
+  }
+  context.globalAlpha = mark.opacity;
+  context.strokeStyle = context.fillStyle = theme.colors[mark.color];
+  context.lineJoin = "bevel";
+  PAINTERS[mark.kind](context, theme, box, mark);
+  context.restore();
+}
+
+// Where a timed mark is at a share of the duration. Dots jump from step to step; a line is followed.
+function positionAt({ t, points, kind }, share) {
+  const after = t.findIndex((time) => time >= share - 1e-7);
+  if (after < 0) return [NaN, NaN];
+  const before = Math.max(after - 1, 0);
+  const part = after === before ? 0 : (share - t[before]) / (t[after] - t[before]);
+  const weight = kind === "Line" ? part : Math.round(part);
+  return [0, 1].map((k) => points[2 * before + k] * (1 - weight) + points[2 * after + k] * weight);
+}
+
+function paintCursor(context, theme, panel, box, share) {
+  if (panel.drives[0] === TIME) {
+    const [low, high] = panel.x.span, u = (share * panel.duration - low) / (high - low);
+    const line = { kind: "Line", points: [u, 0, u, 1], color: "muted", width: 1, dash: "solid", opacity: 1 };
+    paintMark(context, theme, box, line);
+  }
+  for (const mark of panel.marks.filter((mark) => mark.t)) {
+    const dot = { kind: "Dots", points: positionAt(mark, share), marker: "dot", opacity: 1 };
+    paintMark(context, theme, box, { ...dot, color: "paper", size: 8 });
+    paintMark(context, theme, box, { ...dot, color: mark.color, size: 6 });
+  }
+}
+
+function swatch(theme, mark) {
+  const ratio = 2 * theme.zoom, wide = mark.kind === "Line" ? 26 : 16;
+  const canvas = make("canvas", { width: wide * ratio * 1.5, height: 16 * ratio * 1.5, "aria-hidden": "true" });
+  canvas.style.cssText = `width:${wide * theme.zoom}px;height:${16 * theme.zoom}px`;
+  const context = canvas.getContext("2d"), box = { x: 0, y: 0, w: wide, h: 16 }, flat = { ...theme, zoom: 1 };
+  context.scale(ratio * 1.5, ratio * 1.5);
+  const paint = (changes) => paintMark(context, flat, box, { ...mark, ...changes }, false);
+  const line = { kind: "Line", width: 1.2, dash: "solid" };
+  if (mark.kind === "Line") paint({ points: [0, 0.5, 1, 0.5] });
+  else if (mark.kind === "Dots") paint({ points: [0.5, 0.5], size: clamp(mark.size, 2.5, 4.6) });
+  else if (mark.kind === "Starts") [[0.18, 7.5], [1, 3]].forEach(([opacity, size]) => paint({ points: [0.5, 0.5], opacity, size }));
+  else paint({ kind: "Area", points: [0, 0.1, 1, 0.1, 1, 0.9, 0, 0.9], opacity: Math.max(mark.opacity, 0.2) });
+  if (mark.hatch) paint({ ...line, opacity: 0.7, points: [[0.1, 0.1, 0.9, 0.9], [0.1, 0.9, 0.9, 0.1], [0, 0.5, 1, 0.5]][mark.hatch - 1] });
+  return canvas;
+}

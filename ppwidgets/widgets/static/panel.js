@@ -1,0 +1,66 @@
+// One picture: its canvas, zoom buttons and legend.
+
+const LEGEND_KEYS = ["kind", "label", "color", "opacity", "width", "dash", "marker", "size", "hatch"];
+
+class Panel {
+  constructor(board, index) {
+    Object.assign(this, { board, index, paints: 0, width: 0, height: 0 });
+    this.canvas = make("canvas", { class: "pp-canvas", tabindex: 0, "data-frame": 0, "data-lm-suppress-shortcuts": "true" });
+    this.hand = new Hand(this, board);
+    const tool = (sign, label, onclick) => button(sign, onclick, { "aria-label": label, title: label, tabindex: -1 });
+    this.homeButton = tool("↺", "Undo zoom", () => this.hand.home());
+    this.zoomButtons = make("div", { class: "pp-zoom" }, this.homeButton,
+      tool("+", "Zoom in", () => this.hand.zoom(1 / 1.5)), tool("−", "Zoom out", () => this.hand.zoom(1.5)));
+    const legend = make("ul", { class: "pp-legend", "aria-label": "Legend" });
+    this.showLegend = whenChanged(([, entries]) =>
+      legend.replaceChildren(...entries.map((mark) => make("li", {}, swatch(board.theme, mark), make("span", {}, ...rich(mark.label))))));
+    this.element = make("figure", { class: "pp-panel" }, this.canvas, this.zoomButtons, legend);
+    this.resizing = new ResizeObserver(() => {
+      [this.width, this.height] = [this.canvas.clientWidth, this.canvas.clientHeight];
+      board.restyle();
+    });
+    this.resizing.observe(this.canvas);
+  }
+
+  show(data) {
+    this.data = data;
+    if (!data.zoomed || !this.home) this.home = [data.x.span[0], data.y.span[0]];
+    this.canvas.setAttribute("role", data.drives.some(Boolean) ? "application" : "img");
+    this.canvas.setAttribute("aria-label", data.description || "A picture that follows the sliders");
+    this.element.classList.toggle("pp-stale", data.stale);
+    this.homeButton.hidden = !data.zoomed;
+    this.zoomButtons.hidden = !data.frame;
+    this.paint();
+  }
+
+  paint() {
+    const { canvas, data, width, height } = this, { theme, toolbar } = this.board;
+    if (!width || !height || !theme) return; // On a hidden slide; the observer calls again when it shows.
+    const [w, h] = [Math.round(width * theme.ratio), Math.round(height * theme.ratio)];
+    if (canvas.width !== w || canvas.height !== h) Object.assign(canvas, { width: w, height: h });
+    const context = canvas.getContext("2d");
+    context.setTransform(w / width, 0, 0, h / height, 0, 0);
+    context.clearRect(0, 0, width, height);
+    const box = (this.box = plotBox(context, theme, data, width, height));
+    if (data.frame) paintAxes(context, theme, data, box);
+    for (const mark of data.marks) paintMark(context, theme, box, mark);
+    if (toolbar.share > 0) paintCursor(context, theme, data, box, toolbar.share);
+    if (this.hand.aim) this.paintAim(context, theme, box);
+    canvas.dataset.plot = [box.x, box.y, box.w, box.h];
+    canvas.dataset.frame = ++this.paints;
+
+    const labelled = data.marks.filter((mark, i, all) => mark.label && all.findIndex((m) => m.label === mark.label) === i);
+    this.showLegend([theme, labelled.map((mark) => Object.fromEntries(LEGEND_KEYS.map((key) => [key, mark[key]])))]);
+  }
+
+  paintAim(context, theme, box) {
+    const [u, v] = this.hand.aim, color = this.hand.held === null ? "ink" : "gold";
+    const points = [0, v, 1, v, NaN, NaN, u, 0, u, 1];
+    paintMark(context, theme, box, { kind: "Line", points, color, width: 1.2, dash: "dashed", opacity: 0.7 });
+  }
+
+  dispose() {
+    this.resizing.disconnect();
+    this.element.remove();
+  }
+}

@@ -1,0 +1,154 @@
+// The controls around the pictures: choices and presets above, the time cursor and tools below.
+
+const PLAY_SECONDS = 14;
+const HELP = [
+  ["Add a start", "click the plane", "arrows, then Enter"],
+  ["Move a start", "drag it", "Enter on it, then arrows"],
+  ["Remove a start", "double-click it", "Delete"],
+  ["Zoom", "Ctrl + wheel, or pinch", "+, − and 0"],
+  ["Pan", "Shift + drag, or two fingers", "Shift + arrows"],
+  ["Set a slider", "click its number and type", "arrows; Shift for ten steps"],
+];
+
+// A row of buttons of which at most one is pressed. Buttons stay in place, and so keep the focus.
+function chips(label, onclick) {
+  const element = make("div", { class: "pp-chips", role: "group", "aria-label": label });
+  const build = whenChanged((captions) =>
+    element.replaceChildren(...captions.map((caption) => button(caption, () => onclick(caption)))));
+  const show = whenChanged((entries = []) => {
+    build(entries.map(([caption]) => caption));
+    entries.forEach(([, on], i) => element.children[i].setAttribute("aria-pressed", on));
+    element.hidden = !entries.length;
+  });
+  return { element, show };
+}
+
+class Toolbar {
+  constructor(board) {
+    Object.assign(this, { board, share: 0, playing: false, drawers: [] });
+    const send = (action) => board.send(action);
+    this.choices = chips("Model", (caption) => send({ type: "choice", caption }));
+    this.choices.element.classList.add("pp-choices");
+    this.presets = chips("Presets", (caption) => send({ type: "preset", caption }));
+    this.top = make("div", { class: "pp-top" }, this.choices.element, this.presets.element);
+
+    this.playButton = button("", () => this.play(!this.playing), { class: "pp-play", "aria-label": "Play" });
+    this.range = make("input", { type: "range", min: 0, max: 1, step: 0.002, value: 0, "aria-label": "Time",
+      oninput: () => { this.play(false); this.seek(this.range.valueAsNumber); } });
+    this.now = make("span", { class: "pp-now" });
+    this.duration = make("input", { type: "text", class: "pp-duration", "aria-label": "Duration", inputmode: "decimal",
+      onchange: () => send({ type: "duration", text: this.duration.value }) });
+    this.clock = make("div", { class: "pp-clock" }, this.playButton, this.range, this.now, this.duration);
+
+    this.axes = ["Across", "Up"].map((label, k) => make("select", { "aria-label": label, onchange: () => this.pickAxis(k) }));
+    this.axesGroup = make("span", { class: "pp-axes" }, this.axes[1], " against ", this.axes[0]);
+    this.log = button("Log axes", () => send({ type: "log", on: !this.controls.log }));
+    this.remove = button("Remove start", () => send({ type: "remove", index: this.controls.active }));
+    this.layers = this.drawer("Layers");
+    const file = (kind) => button(kind.toUpperCase(), () => { this.openOnly(null); send({ type: "download", kind, asker: board.id }); });
+    this.csv = file("csv");
+    this.linkBox = make("input", { type: "text", readonly: true, "aria-label": "Link to this picture" });
+    this.linkNote = make("span");
+    this.link = this.drawer("Copy link", this.linkNote, this.linkBox);
+    this.link.opener.addEventListener("click", () => this.link.body.hidden || send({ type: "share", asker: board.id }));
+    const help = make("table", {}, ...[["", "Pointer", "Keyboard"], ...HELP].map((row, i) =>
+      make("tr", {}, ...row.map((text, k) => make(text && (!i || !k) ? "th" : "td", {}, text)))));
+    const tools = make("div", { class: "pp-tools" }, this.axesGroup, this.log, this.layers.element, this.remove,
+      button("Reset", () => { this.play(false); this.seek(0); send({ type: "reset" }); }),
+      this.drawer("Save", file("svg"), file("png"), this.csv).element, this.link.element, this.drawer("Help", help).element);
+    this.bottom = make("div", { class: "pp-bottom", "data-lm-suppress-shortcuts": "true",
+      onkeydown: (event) => event.key === "Escape" && this.openOnly(null) }, this.clock, tools);
+    addEventListener("pointerdown", (event) => event.target.closest?.(".pp-drawer") || this.openOnly(null), { signal: board.signal });
+    this.showControls = whenChanged((controls) => this.update(controls));
+    this.buildLayers = whenChanged((names) => this.layers.body.replaceChildren(...names.map((name) =>
+      make("label", {}, make("input", { type: "checkbox", value: name, onchange: () => this.pickLayers() }), name))));
+  }
+
+  drawer(label, ...children) {
+    const body = make("div", { class: "pp-drawer-body", hidden: true }, ...children);
+    const opener = button(label, () => this.openOnly(body.hidden ? body : null), { "aria-expanded": "false" });
+    this.drawers.push({ body, opener, element: make("span", { class: "pp-drawer" }, opener, body) });
+    return this.drawers.at(-1);
+  }
+
+  openOnly(wanted) {
+    for (const { body, opener } of this.drawers) {
+      if (body !== wanted && body.contains(document.activeElement)) opener.focus();
+      body.hidden = body !== wanted;
+      opener.setAttribute("aria-expanded", !body.hidden);
+    }
+  }
+
+  show(frame) {
+    this.choices.show(frame.choices);
+    this.presets.show(frame.presets);
+    this.showControls(frame.controls);
+  }
+
+  update(controls) {
+    const { duration, log, layers, axes, active, variables, discrete } = (this.controls = controls);
+    this.clock.hidden = this.csv.hidden = duration === null;
+    this.duration.value = duration ?? "";
+    this.range.step = discrete && duration <= 500 ? 1 / duration - 1e-15 : 0.002;
+    this.log.hidden = log === null;
+    this.log.setAttribute("aria-pressed", Boolean(log));
+    this.remove.hidden = this.layers.element.hidden = !layers;
+    this.remove.disabled = active === null;
+    this.buildLayers(Object.keys(layers ?? {}));
+    for (const box of this.layers.body.querySelectorAll("input")) box.checked = layers[box.value];
+    this.axesGroup.hidden = !axes;
+    axes?.forEach((chosen, k) =>
+      this.axes[k].replaceChildren(...variables.map((name) => make("option", { selected: name === chosen }, name))));
+    this.showTime();
+  }
+
+  pickLayers() {
+    this.board.send({ type: "layers", layers: [...this.layers.body.querySelectorAll(":checked")].map((box) => box.value) });
+  }
+
+  // Choosing the other axis's variable swaps the two.
+  pickAxis(k) {
+    const axes = this.axes.map((select) => select.value);
+    if (axes[0] === axes[1]) axes[1 - k] = this.controls.axes[k];
+    this.board.send({ type: "axes", axes });
+  }
+
+  showTime() {
+    const { duration, discrete } = this.controls, time = this.share * duration;
+    const text = discrete ? Math.round(time) : time.toFixed(clamp(2 - Math.floor(Math.log10(duration || 1)), 0, 20));
+    this.now.replaceChildren(make("i", {}, "t"), ` = ${text} of`);
+    this.range.value = this.share;
+    this.range.setAttribute("aria-valuetext", text);
+  }
+
+  seek(share) {
+    const { duration, discrete } = this.controls;
+    this.share = clamp(discrete ? Math.round(share * duration) / duration : share, 0, 1);
+    this.showTime();
+    this.board.panels.forEach((panel) => panel.paint());
+    clearTimeout(this.telling); // The kernel only needs the time for a still picture.
+    this.telling = setTimeout(() => this.board.send({ type: "time", share: this.share }), 120);
+  }
+
+  play(on) {
+    this.playing = on;
+    this.playButton.setAttribute("aria-label", on ? "Pause" : "Play");
+    cancelAnimationFrame(this.animation);
+    const from = this.share < 1 ? this.share : 0, began = performance.now();
+    const step = () => {
+      this.seek(from + (performance.now() - began) / 1000 / PLAY_SECONDS);
+      if (this.share < 1) this.animation = requestAnimationFrame(step);
+      else this.play(false);
+    };
+    if (on) step();
+  }
+
+  async showLink(url) {
+    this.linkBox.value = url;
+    this.linkBox.select();
+    // A class's server is plain http, where there is no clipboard interface.
+    const copied = await (navigator.clipboard?.writeText(url).then(() => true, () => false) ?? document.execCommand("copy"));
+    this.linkNote.textContent = copied ? "Copied" : "Copy this";
+    this.board.announce(this.linkNote.textContent);
+  }
+}

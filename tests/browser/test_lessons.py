@@ -1,0 +1,47 @@
+"""Every lesson in Voila: all sliders to both ends, and nothing on the page that should not be."""
+
+import re
+
+import pytest
+
+from tests.lessons.running import LESSONS
+
+LOOK = "board => [...board.querySelectorAll('.pp-canvas')].map(canvas => canvas.toDataURL()).join()"
+
+
+def act_and_wait(page, picture, act):
+    canvas = picture.locator(".pp-canvas").first
+    before = canvas.get_attribute("data-frame")
+    act()
+    page.wait_for_function(
+        "([canvas, n]) => canvas.dataset.frame !== n", arg=[canvas.element_handle(), before]
+    )
+
+
+def ends_of(page, picture, slider):
+    """What is drawn with the slider at its lowest and at its highest."""
+    handle = slider.locator(".noUi-handle")
+    for key, end in (("Home", "aria-valuemin"), ("End", "aria-valuemax")):
+        if handle.get_attribute("aria-valuenow") != handle.get_attribute(end):
+            act_and_wait(page, picture, lambda key=key: handle.press(key))
+        assert picture.locator(".pp-message").inner_text() == "", slider.inner_text()
+        yield picture.evaluate(LOOK)
+
+
+@pytest.mark.parametrize("name", LESSONS)
+def test_lesson(course, visit, name):
+    page = visit.open(course.lesson(name))
+    pictures = page.locator(".pp-explorer").all()
+    assert len(pictures) >= 4
+    for picture in pictures:
+        picture.scroll_into_view_if_needed()
+        for slider in picture.locator(".pp-slider:visible").all():
+            low, high = ends_of(page, picture, slider)
+            assert low != high, slider.inner_text()
+            act_and_wait(page, picture, picture.get_by_role("button", name="Reset").click)
+
+    page.evaluate("document.querySelectorAll('details').forEach(fold => fold.open = true)")
+    text = page.inner_text("body")
+    assert re.findall(r".{0,30}(?:\$|\\[a-zA-Z]{2,}|Traceback|Warning:|Error:).{0,30}", text) == []
+    assert page.locator("mjx-merror, [data-mjx-error], .jp-RenderedText[data-mime-type*=stderr]").count() == 0
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
