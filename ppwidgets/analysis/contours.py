@@ -5,10 +5,11 @@ need not change the sign, so every vertex is checked against the function itself
 """
 
 from collections.abc import Callable
-from functools import partial
+from functools import lru_cache, partial
+from typing import Any
 
 import numpy as np
-from contourpy import contour_generator
+from contourpy import FillType, LineType, SerialContourGenerator, ZInterp
 
 from ..model import Model
 from .grid import dips, runs, sample
@@ -19,13 +20,24 @@ Function = Callable[[np.ndarray, np.ndarray], np.ndarray]
 PARTS = 16  # into which each round cuts a bracket
 MOST_BRACKETS = 3000  # more than this is detail finer than the grid, which cannot be joined up truthfully
 UNDERFLOW = 1e-280
+STYLE: dict[str, Any] = {
+    "corner_mask": False,
+    "line_type": LineType.Separate,
+    "fill_type": FillType.OuterCode,
+    "quad_as_tri": False,
+    "z_interp": ZInterp.Linear,
+}
 
 
 class Edges:
     """The edges of the grid that a level line of z crosses, in order: from points `a` to points `b`."""
 
     def __init__(self, z: np.ndarray, xs: np.ndarray, ys: np.ndarray) -> None:
-        lines = contour_generator(z=z, corner_mask=False, line_type="Separate").lines(0)
+        # contourpy's `contour_generator` would spend longer on checking z than this does on contouring it.
+        missing = np.isnan(z)
+        lines = SerialContourGenerator(
+            *_indices(z.shape), z, missing if missing.any() else None, **STYLE
+        ).lines(0)
         place = np.concatenate([np.empty((0, 2)), *lines]).T  # type: ignore[list-item]
         self.ends = np.cumsum([0, *map(len, lines)]).tolist()
         # A vertex lies on a grid line, but its computed index may be a rounding error off.
@@ -33,16 +45,22 @@ class Edges:
         self.a, self.b = np.array([xs[i], ys[j]]), np.array([xs[k], ys[m]])
         self.at_a, self.at_b = z[j, i], z[m, k]
 
-    def lines(self, points: np.ndarray, keep: np.ndarray) -> list[np.ndarray]:
-        """One point on each edge, joined up. Edges across an axis are left to the exact test of the axes."""
+    def lines(self, points: np.ndarray, keep: np.ndarray, bridge: int = 0) -> list[np.ndarray]:
+        """The points to `keep`, one on each edge, joined up across gaps of at most `bridge` others."""
+        # Edges across an axis are left to the exact test of the axes.
         keep = keep & ((self.a > 0) == (self.b > 0)).all(axis=0)
         spans = map(slice, self.ends, self.ends[1:])
-        return [points.T[span][run] for span in spans for run in runs(keep[span])]
+        return [points.T[span][run] for span in spans for run in runs(keep[span], bridge)]
+
+
+@lru_cache(maxsize=8)
+def _indices(shape: tuple[int, int]) -> np.ndarray:
+    return np.indices(shape, float)[::-1]
 
 
 def zero_lines(model: Model, terms: Terms, xs: np.ndarray, ys: np.ndarray) -> list[np.ndarray]:
     z = sample(model, terms, xs, ys[:, None])[0]
-    lines = []
+    lines = _fringes(model, terms, z, xs, ys) if np.isnan(z).any() else []
     if (zero := z == 0).any():
         if (flat := _flat(zero)).any():
             lines += _borders(model, terms, flat, xs, ys)
@@ -62,10 +80,11 @@ def _crossings(model: Model, terms: Terms, z: np.ndarray, xs: np.ndarray, ys: np
     edges = Edges(z, xs, ys)
     a, b, near, far = edges.a, edges.b, np.abs(edges.at_a), np.abs(edges.at_b)
     points = a + (b - a) * (near / (near + far))
-    keep = np.abs(function(*points)) <= 0.05 * np.minimum(near, far)
+    on_node = (a == b).all(axis=0)
+    keep = (np.abs(function(*points)) <= 0.05 * np.minimum(near, far)) & ~on_node
     if not keep.all():
         # A vertex on a node gets a bracket around it.
-        slack = np.where((a == b).all(axis=0), np.abs(a) * [[1e-7], [1.7e-7]], 0)
+        slack = np.where(on_node, np.abs(a) * [[1e-7], [1.7e-7]], 0)
         a, b = a - slack, b + slack
         doubtful = np.flatnonzero(~keep)[: MOST_BRACKETS // model._system.cost]
         points[:, doubtful], keep[doubtful] = _narrow(function, a[:, doubtful], b[:, doubtful], 4)
@@ -74,20 +93,20 @@ def _crossings(model: Model, terms: Terms, z: np.ndarray, xs: np.ndarray, ys: np
 
 def _narrow(function: Function, a: np.ndarray, b: np.ndarray, rounds: int) -> tuple[np.ndarray, np.ndarray]:
     """Where the sign changes between each a and b, and whether the function is continuous there."""
-    shares, each = np.linspace(0, 1, PARTS + 1)[:, None], np.arange(a.shape[1])
+    shares, each = np.arange(PARTS + 1)[:, None] / PARTS, np.arange(a.shape[1])
     gaps = []
     for _ in range(rounds):
         points = a[:, None] + (b - a)[:, None] * shares
         values = function(*points)
-        first = np.maximum(((values > 0) != (values[0] > 0)).argmax(axis=0), 1)
-        # With no change of sign the zero is at an end, lost in rounding.
-        first[((values > 0) == (values[0] > 0)).all(axis=0) & (abs(values[-1]) < abs(values[0]))] = PARTS
+        first = ((values > 0) != (values[0] > 0)).argmax(axis=0)
+        if not first.all():  # With no change of sign the zero is at an end, lost in rounding.
+            first = np.where(first, first, np.where(np.abs(values[-1]) < np.abs(values[0]), PARTS, 1))
         a, b = points[:, first - 1, each], points[:, first, each]
         near, far = np.abs(values[first - 1, each]), np.abs(values[first, each])
         gaps.append(near + far)
         if len(gaps) == 2 and (gaps[1] < gaps[0] * 1.2 / PARTS).all():
             break  # Straight already.
-    share = np.nan_to_num(near / (near + far), nan=0.5)
+    share = np.fmin(near / (near + far), 1)
     return a + (b - a) * share, (gaps[-1] <= gaps[max(len(gaps) - 3, 0)] / 2) & np.isfinite(gaps[-1])
 
 
@@ -113,6 +132,22 @@ def _borders(
     return edges.lines(points, keep & (size(*(points + outwards / PARTS**2)) > UNDERFLOW))
 
 
+def _fringes(model: Model, terms: Terms, z: np.ndarray, xs: np.ndarray, ys: np.ndarray) -> list[np.ndarray]:
+    """Zeros between the last node that has a value and the end of the function's domain."""
+
+    def value(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        return terms.values.over(x, y, *model._numbers)[0]
+
+    edges = Edges(np.where(np.isnan(z), -1.0, 1.0), xs, ys)
+    if not 0 < edges.ends[-1] <= MOST_BRACKETS // model._system.cost:
+        return []
+    inside = np.where(edges.at_a > 0, edges.a, edges.b)
+    end = _narrow(lambda x, y: np.isfinite(value(x, y)) - 0.5, edges.a, edges.b, 4)[0]
+    end += (inside - end) / 1000
+    points, continuous = _narrow(value, inside, end, 4)
+    return edges.lines(points, continuous & (np.sign(value(*inside)) * np.sign(value(*end)) < 0), bridge=6)
+
+
 def _touches(model: Model, terms: Terms, xs: np.ndarray, ys: np.ndarray) -> list[np.ndarray]:
     """Zeros that the grid's signs miss: the floors of valleys that reach zero, or just pass it."""
 
@@ -136,7 +171,7 @@ def _touches(model: Model, terms: Terms, xs: np.ndarray, ys: np.ndarray) -> list
         if (passes := hidden & ~touch & (np.sign(at_floor) == -np.sign(at_a))).any():
             for side in (edges.at_a > 0, edges.at_a < 0):
                 points, continuous = _narrow(value, floor, np.where(side, edges.a, edges.b), 4)
-                found += edges.lines(points, passes & continuous)
+                found += edges.lines(points, passes & continuous, bridge=6)
         lines += [line for line in found if not _among(line, lines)]
     return lines
 

@@ -59,7 +59,7 @@ class Tracer:
         self, point: np.ndarray, heading: np.ndarray, step: float, rank: int, slack: float
     ) -> np.ndarray | None:
         guess = point + step * heading * self.scale
-        found = self.newton.solve(guess.tolist(), self.all, rank)
+        found = self.newton.solve(guess.tolist(), self.all, rank, within=1.2 * slack * step)
         if found is None or np.linalg.norm((found - guess) / self.scale) > slack * step:
             return None
         return np.array(found)

@@ -24,7 +24,9 @@ __all__ = ["Cycle", "Survey", "cycles", "refine", "surveys"]
 
 ROUGH, FINE = 1e-8, 1e-11  # the solver's tolerances for the ladder, and for a cycle
 NEUTRAL = 3e-6  # a drift below this share of the reach may be the rough solver's error
-LADDER = np.concatenate([0.04 / 2.5 ** np.arange(9, 0, -1), np.arange(1, 21) * 0.05, 1.5 ** np.arange(1, 6)])
+LADDER = np.concatenate(
+    [0.04 / 2.5 ** np.arange(9, 0, -1), np.arange(1, 21) * 0.0497, 1.5 ** np.arange(1, 6)]
+)
 BUDGET = 250_000  # solver steps for a small model, over all its equilibria
 
 
@@ -72,7 +74,7 @@ class Rung:
     reach: float
     drift: float
     lap: Lap | None
-    direction: int
+    direction: int  # of time, in which the lap was made; zero with no lap
 
     @property
     def sign(self) -> float:
@@ -103,7 +105,7 @@ class Survey:
             checkpoint(self._done)
             if self.section.steps < self.budget and (lap := self.section.lap(reach, way, tolerance)):
                 return Rung(reach, way * (lap.reach / reach - 1), lap, way)
-        return Rung(reach, math.nan, None, direction)
+        return Rung(reach, math.nan, None, 0)
 
     def _add(self, reach: float) -> Rung:
         self.rungs.append(rung := self._measure(reach, 1, ROUGH))
@@ -113,13 +115,12 @@ class Survey:
     def _close_in_on_limits(self) -> None:
         """A cycle born from a saddle's loop lies just inside the last orbit that comes back."""
         for one, other in list(pairwise(self.rungs)):
-            if (one.lap is None) != (other.lap is None):
-                good, bad = (one, other) if one.lap else (other, one)
-                for _ in range(12):
+            if one.direction != other.direction:
+                good, bad = (one, other) if one.direction > 0 or not other.lap else (other, one)
+                # Where both come back the drift's sign is known, and only the basins gain from the limit.
+                for _ in range(5 if bad.lap else 12):
                     middle = self._add((good.reach + bad.reach) / 2)
-                    if middle.sign == -good.sign:
-                        break
-                    good, bad = (middle, bad) if middle.lap else (good, middle)
+                    good, bad = (middle, bad) if middle.direction == good.direction else (good, middle)
 
     def _probe_near_misses(self) -> None:
         """Two cycles about to merge may both lie between rungs, where the drift dips towards zero."""

@@ -127,7 +127,9 @@ class _Search:
             return
         equilibrium = classify(self.model, root)
         degenerate = equilibrium.kind in ("non-hyperbolic", "singular")
-        headings = self.tracer.headings(root.point) if degenerate else []
+        # A lone singular point is common, and a curve of them will show a second.
+        lone = equilibrium.kind == "singular" and not any(each.kind == "singular" for each in self.found)
+        headings = self.tracer.headings(root.point) if degenerate and not lone else []
         if len(headings) > 1:
             self.found.message = REGION
         elif headings and (curves := self.tracer.trace(root.point, headings[0])):

@@ -30,12 +30,17 @@ def search_lines(lines: np.ndarray) -> np.ndarray:
 def _search_lines(packed: bytes) -> np.ndarray:
     lines = np.frombuffer(packed).copy()
     gaps = np.diff(lines)
+    # Off the round numbers, where symmetry puts exact zeros that are dear to tell from jumps.
+    lines[1:-1] += 0.0137 * gaps[1:]
     for end, outwards in ((0, -1), (-1, 1)):
         lines[end] += outwards * CELLS * MARGIN * gaps[end] * (lines[end] != 0)
     nearest = gaps[min(np.abs(lines).argmin(), len(gaps) - 1)]
-    near = nearest * np.append(1.5, 0.5 ** np.arange(1, HALVINGS + 1))
+    near = nearest * np.append(1.53, 0.51 ** np.arange(1, HALVINGS + 1))
     near = np.concatenate([-near, near])
-    return np.union1d(lines[np.abs(lines) > near[-1]], near[(near > lines[0]) & (near < lines[-1])])
+    return np.union1d(
+        lines[np.abs(lines) > min(nearest / 50, lines[0] / 2 if lines[0] > 0 else np.inf)],
+        near[(near > lines[0]) & (near < lines[-1])],
+    )
 
 
 def sample(model: Model, terms: Terms, *where: np.ndarray | float) -> np.ndarray:
@@ -60,9 +65,12 @@ def dips(z: np.ndarray) -> np.ndarray:
     return found
 
 
-def runs(keep: np.ndarray) -> list[slice]:
-    """The stretches of two or more true values."""
-    if keep.all():
-        return [slice(0, len(keep))] if len(keep) > 1 else []
-    ends = np.flatnonzero(np.diff(keep, prepend=False, append=False)).reshape(-1, 2)
-    return [slice(start, stop) for start, stop in ends.tolist() if stop - start > 1]
+def runs(keep: np.ndarray, bridge: int = 0) -> list[np.ndarray]:
+    """The indices of the true values, in stretches of two or more with no gap longer than `bridge`."""
+    kept = keep.nonzero()[0]
+    parts = (
+        [kept]
+        if not len(kept) or kept[-1] - kept[0] < len(kept)
+        else np.split(kept, 1 + np.flatnonzero(np.diff(kept) > 1 + bridge))
+    )
+    return [part for part in parts if len(part) > 1]

@@ -11,7 +11,7 @@ from .grid import even_lines, runs, search_lines
 from .orbits import require_plane
 from .rounding import TINY, terms
 
-CORNER = 0.08  # in cells: a vertex this far from its neighbours' chord shows as a corner
+CORNER = 0.2  # in cells: a vertex this far from its neighbours' chord shows as a corner
 MOST_CORNERS = 40
 
 
@@ -63,10 +63,9 @@ def _axes(model: Model, given: list[np.ndarray]) -> list[list[np.ndarray]]:
         for stretches, keep in zip(found, vanishes & np.isfinite(changes[:, 0]), strict=True):
             if not keep.any():
                 continue
-            keep[1:-1] |= keep[:-2] & keep[2:]  # A pole that crosses the axis leaves no gap in it.
-            for run in runs(keep):
+            for run in runs(keep, bridge=1):  # A pole that crosses the axis leaves no gap in it.
                 stretches.append(np.zeros((2, 2)))
-                stretches[-1][:, 1 - across] = along[run.start], along[run.stop - 1]
+                stretches[-1][:, 1 - across] = along[run[0]], along[run[-1]]
     return found
 
 

@@ -92,7 +92,8 @@ class Solver:
         self.scale = scales(model)
         self.logs = np.array([g is not None for g in system.per_capita])
         self.signs = np.sign(start)
-        self.rates = _rates(system, tuple(x == 0 for x in start))
+        self.at_zero = tuple(x == 0 for x in start)
+        self.rates = _compiled(system, self.at_zero, slopes=False)
         #: The solver's steps between each pair of times in the last run.
         self.steps = np.zeros(0, int)
 
@@ -141,7 +142,14 @@ class Solver:
             warnings.simplefilter("ignore", ODEintWarning)
             most = max(self.budget // 50, 3000)
             z, info = odeint(
-                rates, origin, times, rtol=relative, atol=absolute, mxstep=most, full_output=True
+                rates,
+                origin,
+                times,
+                Dfun=lambda z, _: self.slopes(z),
+                rtol=relative,
+                atol=absolute,
+                mxstep=most,
+                full_output=True,
             )
         reached = len(times)
         if not info["message"].startswith("Integration successful"):
@@ -150,11 +158,27 @@ class Solver:
         self.steps = np.diff(info["nst"][: reached - 1], prepend=0)
         if retries > RETRIES - 10:  # A few bad trial steps are no reason to blame the equations.
             trouble = "diverged" if self._far_out(last) else "stalled"
+        if reached < len(times) and trouble == "stalled" and last and self._runs_out(last):
+            trouble = "undefined"
         return z[:reached], trouble
+
+    def slopes(self, z: np.ndarray) -> np.ndarray:
+        """The rates' Jacobian. With its own estimate of this, LSODA can leap right over an outbreak."""
+        function = _compiled(self.model._system, self.at_zero, slopes=True)
+        values = np.array(function.at(*z.tolist(), *self.signs.tolist(), *self.model._numbers), float)
+        return np.where(np.isfinite(values), values, 0).reshape(len(z), -1)
 
     def _far_out(self, z: list[float]) -> bool:
         limits = 1e6 * np.maximum(self.scale, np.abs(self.start))
         return bool(np.where(self.logs, z > np.log(limits), np.abs(z) > limits).any())
+
+    def _runs_out(self, z: list[float]) -> bool:
+        """Whether a population is falling ever faster, to reach zero in a finite time as x·(r - h/x) does."""
+        depth = np.array(z) - np.log(self.scale)
+        rates = np.array(self.rates.at(*z, *self.signs.tolist(), *self.model._numbers))
+        return bool(
+            (self.logs & (depth < -18) & (self.slopes(np.array(z)).diagonal() > np.abs(rates) / 10)).any()
+        )
 
     def _at_edge(self, z: list[float], arguments: Point) -> Point | None:
         """The rates at zero, for a trial step that dipped just below it and out of a root's domain."""
@@ -173,12 +197,14 @@ class Solver:
 
 
 @lru_cache(maxsize=256)
-def _rates(system: System, at_zero: tuple[bool, ...]) -> Compiled:
-    """The rates of the solver's coordinates, as a function of these, their signs and the parameters."""
+def _compiled(system: System, at_zero: tuple[bool, ...], slopes: bool) -> Compiled:
+    """The rates of the solver's coordinates, or their slopes, from these, their signs and the parameters."""
     signs = [sympy.Dummy() for _ in at_zero]
     rows = list(zip(system.variables, system.right_sides, system.per_capita, signs, at_zero, strict=True))
     restore = {x: sign * guarded_exp(x) for x, _, g, sign, _ in rows if g is not None}
     rates = [f if g is None else sympy.S.Zero if zero else g for _, f, g, _, zero in rows]
+    if slopes:
+        rates = [rate.diff(x) * (x if x in restore else 1) for rate in rates for x in system.variables]
     return Compiled([*system.variables, *signs, *system.parameters], rates, first=restore)
 
 

@@ -44,6 +44,8 @@ def periodic_orbits(model: Model, unstable: bool = True, share: float = 1) -> li
             for point in _newton(model, guesses, period).T:
                 if len(found) < MOST_ORBITS and not any(_near(model, c.y, point).any() for c in found):
                     found += _orbit(model, point, period)
+    # Longer unstable ones turn up only by luck.
+    found = [cycle for cycle in found if cycle.stable or cycle.period <= LONGEST_UNSTABLE]
     return sorted(found, key=lambda cycle: (cycle.period, cycle.y[0].tolist()))
 
 

@@ -14,7 +14,7 @@ from .stepping import Stepper
 
 TOLERANCE = 1e-11
 MOST_STEPS = 4000
-MOST_TURNS = 12  # of the first variable in one lap; an orbit that makes more is circling something else
+MOST_TURNS = 8  # of a variable in one lap; an orbit that makes more is circling something else
 CLOSED = 2e-8  # the largest gap after one lap, as a share of the orbit's size, that still counts as closed
 
 
@@ -25,6 +25,19 @@ class Lap:
     reach: float
     time: float
     path: np.ndarray
+
+
+class Turns:
+    """Counts how often a coordinate reverses, leaving out what may be the solver's jitter."""
+
+    def __init__(self) -> None:
+        self.turns, self.mark, self.heading, self.widest = 0, 0.0, 0.0, 0.0
+
+    def count(self, x: float) -> int:
+        if abs(move := x - self.mark) > 1e-3 * self.widest:
+            self.turns += move * self.heading < 0
+            self.mark, self.heading, self.widest = x, move, max(self.widest, abs(x))
+        return self.turns
 
 
 class ReturnMap:
@@ -51,8 +64,7 @@ class ReturnMap:
         with Stepper(self.model, self.start(reach), direction, tolerance, reach) as stepper:
             cx, cy = stepper.coordinates((self.x, self.y))
             u, v = 0.0, stepper.path[0][1] - cy
-            fallen, halves, turns, heading = 1e-5 * abs(v), 0, 0, 0.0
-            widest = 0.0
+            fallen, halves, across, along = 1e-5 * abs(v), 0, Turns(), Turns()
             for x, y in stepper.steps(MOST_STEPS):
                 x, y = x - cx, y - cy
                 self.steps += 1
@@ -62,10 +74,10 @@ class ReturnMap:
                     halves += 1 if u * y > v * x else -1
                 if halves in (2, -3):
                     return self._arrival(stepper, cx)
-                if (x - u) * heading < 0:
-                    turns += 1
-                u, v, heading, widest = x, y, x - u or heading, max(widest, abs(x))
-                if turns > MOST_TURNS or (abs(y) < fallen and abs(x) < 1e-5 * widest):
+                u, v = x, y
+                if across.count(x) > MOST_TURNS or along.count(y) > MOST_TURNS:
+                    break
+                if abs(y) < fallen and abs(x) < 1e-5 * across.widest:
                     break
         return None
 

@@ -36,8 +36,13 @@ class Newton:
         self.widths: list[float] = self.scale.tolist()
         self.left = BUDGET // (system.cost * (1 + self.n // 4))
 
-    def solve(self, seed: Sequence[float], free: Sequence[int], rank: int | None = None) -> Point | None:
-        """The root that a seed leads to. With a `rank`, the nearest point of a curve or surface of roots."""
+    def solve(
+        self, seed: Sequence[float], free: Sequence[int], rank: int | None = None, within: float = math.inf
+    ) -> Point | None:
+        """The root that a seed leads to. With a `rank`, the nearest point of a curve or surface of roots.
+
+        The search is given up once its steps add up to more than `within` windows.
+        """
         x, best, shortest, setbacks = list(seed), None, math.inf, 0
         while self.left > 0 and setbacks < SETBACKS:
             self.left -= 1
@@ -48,16 +53,16 @@ class Newton:
                     return None
                 x, setbacks = [(a + b) / 2 for a, b in zip(x, best, strict=True)], setbacks + 1
                 continue
-            length = max(
-                [abs(d) / (abs(x[i]) + 1e-3 * self.widths[i]) for i, d in zip(free, step)], default=0
-            )
-            reach = max([abs(d) / self.widths[i] for i, d in zip(free, step)], default=0)  # noqa: B905
+            moves = list(zip(free, step, strict=True))
+            reach = max([abs(d) / self.widths[i] for i, d in moves], default=0)
+            if (within := within - reach) < 0:
+                return None
             setbacks += not reach < 0.97 * shortest
             if reach < shortest:
                 best, shortest = tuple(x), reach
-            for i, d in zip(free, step, strict=True):
+            for i, d in moves:
                 x[i] -= d / max(1, reach)
-            if length < 1e-13:
+            if all(abs(d) < 1e-13 * (abs(x[i]) + 1e-3 * self.widths[i]) for i, d in moves):
                 best = tuple(x)
                 break
         return self._accepted(best, free) if best and shortest < 1e-2 else None

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from ..model import Model, checked_model
-from .equilibria import Equilibrium, equilibria_around, in_window
+from .equilibria import Equilibrium, equilibria_around
 from .orbits import require_plane, scales
 from .progress import checkpoint
 from .stability import growth, jacobian
@@ -17,6 +18,7 @@ OFFSET = 1e-6  # of a branch's start from its saddle, as a share of the room aro
 CLOSE = 3e-4  # in windows: less than a pixel
 SPACING = 0.01  # in windows, between vertices
 MOST_STEPS = 6000  # in a branch
+MOST_UNSEEN = 1200  # steps in a row outside the window
 LONGEST = 40  # in windows, of a map's branch
 BUDGET = 150_000  # steps or vertices over all branches of a small model
 
@@ -41,7 +43,10 @@ def separatrices(model: Model) -> list[Separatrix]:
     require_plane(checked_model(model), "Separatrices")
     points = equilibria_around(model)
     saddles = [each for each in points if each.kind == "saddle"]
-    trace = _map_branch if model.discrete else _flow_branch
+    # An orbit never meets a saddle on an invariant axis, however close it comes.
+    on_axis = np.array([g is not None for g in model._system.per_capita])
+    stops = np.reshape([each.point for each in saddles if each.point[on_axis].all()], (-1, 2))
+    trace = _map_branch if model.discrete else partial(_flow_branch, stops=stops)
     found, left = [], BUDGET // model._system.cost
     for i, saddle in enumerate(saddles):
         for offset, eigenvalue in _departures(model, saddle, points):
@@ -80,30 +85,37 @@ def _enters(model: Model, y: np.ndarray) -> bool:
     return bool(inside.sum() > 1 and np.ptp(y[inside] / (high - low), axis=0).max() > CLOSE / 10)
 
 
-def _flow_branch(model: Model, saddle: np.ndarray, offset: np.ndarray, eigenvalue: np.ndarray) -> np.ndarray:
+def _flow_branch(
+    model: Model, saddle: np.ndarray, offset: np.ndarray, eigenvalue: np.ndarray, stops: np.ndarray
+) -> np.ndarray:
     """An orbit until it escapes, reaches an equilibrium, or only retraces its last lap."""
-    scale, start = scales(model), tuple((saddle + offset).tolist())
-    width, height = scale.tolist()
+    (left, right), (bottom, top) = model.window.values()
+    width, height, start = right - left, top - bottom, tuple((saddle + offset).tolist())
     with Stepper(model, start, 1 if eigenvalue > 0 else -1, 1e-10) as stepper:
-        line, turns, heading, away = [start], [], 0.0, False
+        line, peaks, heading, least, unseen = [start], [], 0.0, start[0], 0
         for z in stepper.steps(MOST_STEPS):
             (u, v), (x, y) = line[-1], (here := stepper.state(z))
+            unseen = 0 if left <= x <= right and bottom <= y <= top else unseen + 1
             moved = math.hypot((x - u) / width, (y - v) / height)
-            if moved > SPACING and (in_window(model, here) or in_window(model, (u, v))):
+            if moved > SPACING and unseen < 2:
                 times = np.linspace(*stepper.times[-2:], 2 + min(int(moved / SPACING), 50))[1:-1]
                 line += [stepper.state(stepper.at(time)) for time in times.tolist()]
             line.append(here)
-            if heading > 0 > x - u:
-                turns.append(_peak(stepper) / width)
-                if len(turns) > 2 and abs(turns[-1] - turns[-2]) < CLOSE / 3:
-                    break
-            heading = x - u or heading
-            gap = math.hypot((x - saddle[0]) / width, (y - saddle[1]) / height)
-            # Back at its own saddle, which way a branch leaves again is up to rounding.
-            if away and gap < CLOSE / 3 and saddle.all():
+            if heading > 0 > x - u and u - least > CLOSE / 3 * width:  # Less may be the solver's jitter.
+                peaks, least = [*peaks, _peak(stepper) / width], u
+            heading, least = x - u or heading, min(least, x)
+            if unseen > MOST_UNSEEN or (len(peaks) > 2 and abs(peaks[-1] - peaks[-2]) < CLOSE / 3):
                 break
-            away = away or gap > 30 * CLOSE
-    return np.array(line)
+    return _until_saddle(np.array(line), stops, scales(model))
+
+
+def _until_saddle(line: np.ndarray, saddles: np.ndarray, scale: np.ndarray) -> np.ndarray:
+    """A branch that runs into a saddle ends there; which way it left again would be up to rounding."""
+    for saddle in saddles:
+        near = (np.abs(line - saddle) < CLOSE / 10 * scale).all(axis=1)
+        if (arriving := near[1:] & ~near[:-1]).any():
+            line = line[: arriving.argmax() + 2]
+    return line
 
 
 def _peak(stepper: Stepper) -> float:

@@ -110,6 +110,11 @@ def _if_continuous(model: Model, point: np.ndarray, jacobians: np.ndarray) -> np
     spread = np.ptp(close, axis=0)
     if ((spread > 0.6 * np.ptp(wide, axis=0)) & (spread * units > 1e-7 * np.abs(close * units).max())).any():
         return jacobians[:0]
+    # Every straight approach agrees on the slope of y·√x at the origin, yet it is infinite along an axis.
+    along_axes = point + np.where(np.eye(len(point)), 1e-6, TINY) * size
+    slopes = model._system.jacobian.over(*along_axes.T, *model._numbers).T.reshape(-1, *units.shape)
+    if (np.abs(slopes * units) > 1e6 * np.abs(wide * units).max()).any():
+        return jacobians[:0]
     if np.isfinite(jacobians[0]).all():
         return _defined(jacobians)
     # Just beside the point a formula is exact, unless it cancels as (1 - exp(-x))/x does.

@@ -41,7 +41,7 @@ class Stepper:
             except (ArithmeticError, ValueError):
                 return retry
 
-        self.ode = ode(rates).set_integrator(
+        self.ode = ode(rates, lambda _, z: pace * solver.slopes(z)).set_integrator(
             "lsoda",
             rtol=np.where(solver.logs, 1e-14, tolerance),
             atol=tolerance * np.where(solver.logs, 1, units / 10),
@@ -72,7 +72,7 @@ class Stepper:
         for _ in range(most // self.solver.model._system.cost):
             x, y = z = self.ode.integrate(FOREVER, step=True).tolist()
             time = self.ode.t
-            if not (self.times[-1] < time < FOREVER and left < x < right and bottom < y < top):
+            if not (self.ode.successful() and time < FOREVER and left < x < right and bottom < y < top):
                 return
             self.times.append(time)
             self.path.append(z)

@@ -1,0 +1,204 @@
+"""Basins of attraction: every start of a grid is followed until a trap decides its fate."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import checks
+from ..equations.functions import CALLS
+from ..model import Model, checked_model
+from . import outcomes
+from .curves import distance
+from .cycles import distinct, surveys
+from .equilibria import equilibria_around
+from .orbits import require_plane, scales
+from .outcomes import Outcome, catchment, repels, stretches
+from .periodic import periodic_orbits
+from .progress import checkpoint
+from .swarm import Swarm
+
+__all__ = ["Basins", "Outcome", "basins", "basins_on"]
+
+BATCH = 4096  # orbits followed together; few enough to stay in the processor's cache
+MOST_STEPS = 1000  # of a flow's orbit, for a small model
+MOST_ITERATIONS = 3000  # of a map's
+FAR = 1e6  # in windows from the origin: a flow's orbit beyond this is unbounded; a map's, beyond its square
+SURVEYING = 0.2  # the share of the progress that finding the attractors stands for
+
+
+@dataclass(frozen=True, eq=False)
+class Basins:
+    """The start (`x[j]`, `y[i]`) ends in `outcomes[index[i, j]]`."""
+
+    x: np.ndarray
+    y: np.ndarray
+    index: np.ndarray
+    outcomes: list[Outcome]
+
+
+def basins(model: Model, resolution: int = 200) -> Basins:
+    """Where each start ends up, for the centres of `resolution` × `resolution` cells over the window.
+
+    >>> import ppwidgets as pp
+    >>> model = pp.Flow({"x": "x (x - 1) (3 - x)", "y": "-y"}, window={"x": (0, 4), "y": (0, 1)})
+    >>> found = basins(model, 4)
+    >>> found.index[0].tolist(), [outcome.name for outcome in found.outcomes]
+    ([0, 1, 1, 1], ['the origin', 'stable node at (3, 0)'])
+    """
+    require_plane(checked_model(model), "Basins")
+    cells = checks.count(resolution, "The resolution", checks.MAX_GRID)
+    xs, ys = (low + (high - low) * (np.arange(cells) + 0.5) / cells for low, high in model.window.values())
+    return basins_on(model, xs, ys)
+
+
+def basins_on(model: Model, xs: np.ndarray, ys: np.ndarray) -> Basins:
+    """`basins` for given starts along each axis."""
+    index = np.zeros(len(xs) * len(ys), np.int16)
+    with np.errstate(all="ignore"):
+        fates = _MapFates(model) if model.discrete else _FlowFates(model)
+        for first in range(0, len(index), BATCH):
+            fates.progress = SURVEYING + (1 - SURVEYING) * first / len(index)
+            ids = np.arange(first, min(first + BATCH, len(index)))
+            fates.decide(ids, np.array([xs[ids % len(xs)], ys[ids // len(xs)]]), index)
+    occurring = np.unique(index)
+    renumbered = np.zeros(len(fates.outcomes), np.int16)
+    renumbered[occurring] = np.arange(len(occurring))
+    listed = list(fates.outcomes.values())
+    return Basins(xs, ys, renumbered[index].reshape(len(ys), len(xs)), [listed[i] for i in occurring])
+
+
+class _Fates:
+    """The attractors, and the tests that flows and maps share. A code is a place among the `outcomes`."""
+
+    def __init__(self, model: Model) -> None:
+        self.model, self.scale, self.progress = model, scales(model)[:, None], 0.0
+        self.far = FAR ** (1 + model.discrete) * np.abs(list(model.window.values())).max(
+            axis=1, keepdims=True
+        )
+        self.points = equilibria_around(model)
+        self.surveys = [] if model.discrete else list(surveys(model, self.points, SURVEYING))
+        self.cycles = periodic_orbits(model, False, SURVEYING) if model.discrete else distinct(self.surveys)
+        self.outcomes: dict[object, Outcome] = {each: outcomes.of_equilibrium(each) for each in self.points}
+        self.outcomes |= {"curve": outcomes.of_curve(curve) for curve in self.points.curves[:1]}
+        self.outcomes |= {cycle: outcomes.of_cycle(model, cycle) for cycle in self.cycles}
+        self.outcomes |= {outcome: outcome for outcome in outcomes.GENERAL}
+        self.code = {key: i for i, key in enumerate(self.outcomes)}
+        others = [each.point for each in self.points] + [cycle.y for cycle in self.cycles]
+        boxes = [(each, catchment(model, each, others)) for each in self.points]
+        self.boxes = [(each, radii[:, None]) for each, radii in boxes if radii is not None]
+
+    def caught(self, x: np.ndarray, move: np.ndarray) -> np.ndarray:
+        """A code for each state that has arrived or escaped, and -1 for the rest."""
+        codes = np.where((np.abs(x) > self.far).any(axis=0), self.code[outcomes.UNBOUNDED], -1)
+        for equilibrium, radii in self.boxes:
+            offset = x - equilibrium.point[:, None]
+            near = np.flatnonzero((np.abs(offset) < radii).all(axis=0))
+            if not equilibrium.stable:
+                nearing = np.sign(offset[:, near]) * move[:, near] <= 0
+                near = near[nearing.all(axis=0)]
+            codes[near] = self.code[equilibrium]
+        return codes
+
+    def resting_places(self, x: np.ndarray) -> np.ndarray:
+        """Codes for states that have stopped without falling into a trap."""
+        codes = np.full(x.shape[1], self.code[outcomes.RESTING])
+        for curve in self.points.curves:
+            codes[distance(x.T, curve.points, self.scale[:, 0]) < 5e-3] = self.code["curve"]
+        for each in self.points:
+            codes[(np.abs(x - each.point[:, None]) < 1e-5 * self.scale).all(axis=0)] = self.code[each]
+        return codes
+
+
+class _FlowFates(_Fates):
+    def __init__(self, model: Model) -> None:
+        super().__init__(model)
+        self.rays = []
+        for survey in self.surveys:
+            others = np.reshape([each.point for each in self.points if each is not survey.center], (-1, 2))
+            if found := list(stretches(survey, others, self.cycles)):
+                self.rays.append((survey, found))
+
+    def decide(self, ids: np.ndarray, starts: np.ndarray, index: np.ndarray) -> None:
+        swarm = Swarm(self.model, starts)
+        for _ in range(MOST_STEPS // self.model._system.cost):
+            checkpoint(self.progress)
+            swarm.step()
+            codes = self._judge(swarm)
+            if (done := codes >= 0).any():
+                index[ids[done]], ids = codes[done], ids[~done]
+                swarm.keep(~done)
+                if not len(ids):
+                    return
+        index[ids] = self.code[outcomes.UNDECIDED]
+
+    def _judge(self, swarm: Swarm) -> np.ndarray:
+        codes = self.caught(swarm.x, swarm.velocity())
+        for survey, ranges in self.rays:
+            which, heights = swarm.crossings(survey.center.point)
+            reaches = survey.section.sign * (heights - survey.section.y)
+            for inner, outer, attractor in ranges:
+                codes[which[(reaches > inner) & (reaches <= outer)]] = self.code[attractor or outcomes.CLOSED]
+        if (stopped := swarm.at_rest() & (codes < 0)).any():
+            codes[stopped] = self.resting_places(swarm.x[:, stopped])
+        if (blocked := swarm.blocked & (codes < 0)).any():
+            # Time also runs out for an orbit that reaches infinity in a finite time.
+            escaped = (np.abs(swarm.x[:, blocked]) > 10 * self.far / FAR).any(axis=0)
+            codes[blocked] = np.where(escaped, self.code[outcomes.UNBOUNDED], self.code[outcomes.UNDEFINED])
+        return codes
+
+
+class _MapFates(_Fates):
+    STRIDE = 10  # iterations between looks at the traps
+
+    def __init__(self, model: Model) -> None:
+        super().__init__(model)
+        kinks = [CALLS[name] for name in ("max", "min", "sign", "abs")]
+        self.smooth = not any(side.has(*kinks) for side in model._system.right_sides)
+
+    def decide(self, ids: np.ndarray, starts: np.ndarray, index: np.ndarray) -> None:
+        x, looks = starts, MOST_ITERATIONS // self.STRIDE // self.model._system.cost
+        # Smooth equations reach zero only by underflow, so a trace is left from which to recover.
+        trace = 1e-300 * np.sign(starts) * self.smooth
+        # The box that each orbit fills in the third quarter of the run, and in the fourth.
+        lows, highs = np.full((2, *x.shape), np.inf), np.full((2, *x.shape), -np.inf)
+        for look in range(looks):
+            checkpoint(self.progress)
+            path = [x]
+            for _ in range(self.STRIDE):
+                path.append(x := self.model._system.rhs.over(*x, *self.model._numbers))
+            if (quarter := 4 * look // looks - 2) >= 0:
+                lows[quarter] = np.minimum(lows[quarter], np.min(path, axis=0))
+                highs[quarter] = np.maximum(highs[quarter], np.max(path, axis=0))
+            codes = self._judge(path)
+            x = np.where(x == 0, trace, x)
+            if (done := codes >= 0).any():
+                index[ids[done]] = codes[done]
+                ids, x, trace, lows, highs = (
+                    a.compress(~done, axis=-1) for a in (ids, x, trace, lows, highs)
+                )
+                if not len(ids):
+                    return
+        spans = highs - lows
+        steady = (
+            np.abs(lows[1] - lows[0]) + np.abs(highs[1] - highs[0]) <= 0.25 * spans[1] + 1e-9 * self.scale
+        )
+        restless = steady.all(axis=0) & (spans[1] > 1e-3 * self.scale).any(axis=0)
+        index[ids] = np.where(restless, self.code[outcomes.RESTLESS], self.code[outcomes.UNDECIDED])
+
+    def _judge(self, path: list[np.ndarray]) -> np.ndarray:
+        x, move = path[-1], path[-1] - path[-3]
+        codes = self.caught(x, move)
+        for cycle in [cycle for cycle in self.cycles if cycle.stable]:
+            # Looking once a stride, an orbit on the cycle is sooner or later seen at one of these points.
+            for y in cycle.y[: math.gcd(int(cycle.period), self.STRIDE)]:
+                codes[(np.abs(x - y[:, None]) < 1e-6 * self.scale).all(axis=0)] = self.code[cycle]
+        if (stopped := (np.abs(x - path[-2]) <= 1e-13 * np.abs(x)).all(axis=0) & (codes < 0)).any():
+            places = self.resting_places(x[:, stopped])
+            # Rounding can hold an orbit on a point that repels, which the true orbit would leave again.
+            false = np.isin(places, [self.code[each] for each in self.points if repels(self.model, each)])
+            codes[stopped] = np.where(false & self.smooth, -1, places)
+        if (broken := ~np.isfinite(x).all(axis=0)).any():
+            escaped = (np.abs(np.array(path)[:, :, broken]) > self.far).any(axis=(0, 1))
+            codes[broken] = np.where(escaped, self.code[outcomes.UNBOUNDED], self.code[outcomes.UNDEFINED])
+        return codes
