@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import math
 import struct
 import time
 from typing import Any
@@ -10,6 +11,7 @@ from jupyter_server.services.kernels.connection.base import (
     deserialize_binary_message,
     deserialize_msg_from_ws_v1,
 )
+from jupyter_server.services.kernels.connection.channels import ZMQChannelsWebsocketConnection
 from tornado.web import HTTPError
 from voila.tornado.kernel_websocket_handler import VoilaKernelWebsocketHandler
 
@@ -47,18 +49,36 @@ def _read(message: str | bytes, protocol: str | None) -> tuple[Any, Any, Any]:
     return parts["channel"], parts["header"], parts["content"]
 
 
-class Channel(VoilaKernelWebsocketHandler):
-    paid_until = 0.0
+class Allowance:
+    """The rate at which a page may send. A second's worth may come at once."""
 
+    paid_until = -math.inf
+
+    def spend(self, size: int, now: float) -> float:
+        """Count a message, and return the seconds to wait before the next."""
+        cost = max(1 / MESSAGES_PER_SECOND, size / BYTES_PER_SECOND)
+        self.paid_until = max(self.paid_until, now - 1) + cost
+        return max(0.0, self.paid_until - now)
+
+
+class PromptConnection(ZMQChannelsWebsocketConnection):
+    """Sends each message at once. JupyterLab uses it too, when `ppwidgets lab` starts it."""
+
+    def connect(self) -> Any:
+        # A redraw is several small messages, and Nagle's algorithm holds all but the first for 40 ms.
+        self.websocket_handler.set_nodelay(True)
+        return super().connect()
+
+
+class Channel(VoilaKernelWebsocketHandler):
     async def pre_get(self) -> None:
         self.visit = self.settings["visits"].active.get(self.kernel_id)
         if self.visit is None:
             raise HTTPError(404)
+        self.allowance = Allowance()
         await super().pre_get()
 
     async def open(self, kernel_id: str) -> None:
-        # A redraw is several small messages, and Nagle's algorithm would hold back all but the first.
-        self.set_nodelay(True)
         if self.visit.socket:
             self.visit.socket.close()
         self.visit.socket = self
@@ -67,11 +87,9 @@ class Channel(VoilaKernelWebsocketHandler):
     async def on_message(self, message: Any) -> None:
         if is_allowed(message, self.selected_subprotocol):
             super().on_message(message)
-        now = time.monotonic()
-        cost = max(1 / MESSAGES_PER_SECOND, len(message) / BYTES_PER_SECOND)
-        self.paid_until = max(self.paid_until, now - 1) + cost  # a second's worth may come at once
-        if self.paid_until > now:
-            await asyncio.sleep(self.paid_until - now)
+        # Tornado reads no further message until this returns.
+        if wait := self.allowance.spend(len(message), time.monotonic()):
+            await asyncio.sleep(wait)
 
     def on_close(self) -> None:
         if self.visit.socket is self:

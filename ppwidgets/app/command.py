@@ -10,6 +10,7 @@ import shutil
 import socket
 import sys
 import threading
+import warnings
 import webbrowser
 from pathlib import Path
 
@@ -28,6 +29,8 @@ class CommandError(Exception):
 
 
 def main(argv: list[str] | None = None) -> None:
+    # Importing Voila turns these on, and they concern only the developers of Jupyter.
+    warnings.filterwarnings("ignore", category=DeprecationWarning, module="traitlets")
     options = vars(_parser().parse_args(argv))
     try:
         options.pop("run")(**options)
@@ -63,7 +66,10 @@ def lab(folder: Path, port: int | None, no_browser: bool) -> None:
             f"cannot copy the lessons to {folder} ({error.strerror}). Name another folder."
         ) from None
     print(f"Copied {len(copied)} notebooks to {folder}; any already there are untouched.", flush=True)
-    arguments = [f"--ServerApp.root_dir={folder.resolve()}"]
+    arguments = [
+        f"--ServerApp.root_dir={folder.resolve()}",
+        "--ServerApp.kernel_websocket_connection_class=ppwidgets.app.channel.PromptConnection",
+    ]
     if port is not None:
         for sock in _listen("127.0.0.1", port):
             sock.close()

@@ -76,7 +76,7 @@ def _voila(root: Path, base_url: str, connection_files: str) -> Voila:
     # A restarted kernel would be empty behind a page that looks alive.
     config.KernelManager.autorestart = False
     config.MappingKernelManager.allow_tracebacks = False
-    # The limiter drops messages, and a page that misses one never sends its slider's next value.
+    # In a burst the limiter drops messages, which would leave a picture behind its sliders.
     config.ZMQChannelsWebsocketConnection.limit_rate = False
     extensions = get_federated_extensions(get_voila_labextensions_path())
     config.VoilaConfiguration.extension_denylist = [
@@ -112,6 +112,7 @@ def _application(voila: Voila, limits: Limits, loopback: bool) -> Application:
     settings.update(
         pages=pages,
         visits=Visits(root, voila.kernel_manager, pages.get_template("lesson.html"), limits),
+        kernel_websocket_connection_class=channel.PromptConnection,
         websocket_max_message_size=channel.MESSAGE_BYTES,
         # On loopback a foreign host name means DNS rebinding, unless a prefix shows there is a proxy.
         allow_remote_access=not loopback or voila.base_url != "/",

@@ -226,4 +226,5 @@ def _environment(kernel_id: str) -> dict[str, str]:
         **ONE_THREAD,
         "SERVER_SOFTWARE": f"voila/{voila.__version__}",
         "VOILA_KERNEL_ID": kernel_id,
+        "VOILA_PREHEAT": "False",  # if "True", voila.utils would wait for a request that we never send
     }

@@ -1,9 +1,10 @@
 import json
+from unittest.mock import Mock
 
 import pytest
 from jupyter_server.services.kernels.connection.base import serialize_binary_message, serialize_msg_to_ws_v1
 
-from ppwidgets.app.channel import is_allowed
+from ppwidgets.app.channel import Allowance, Channel, PromptConnection, is_allowed
 
 V1 = "v1.kernel.websocket.jupyter.org"
 
@@ -47,3 +48,21 @@ def test_a_message_is_judged_in_the_protocol_of_its_connection():
 )
 def test_garbage_is_refused(message, protocol):
     assert not is_allowed(message, protocol)
+
+
+def test_connection_turns_off_nagles_algorithm(monkeypatch):
+    monkeypatch.setattr(PromptConnection.__base__, "connect", lambda _: "connected")
+    connection = PromptConnection(websocket_handler=Mock(spec=Channel))
+    assert connection.connect() == "connected"
+    connection.websocket_handler.set_nodelay.assert_called_once_with(True)
+
+
+def test_a_drag_never_waits():
+    allowance = Allowance()
+    assert {allowance.spend(1000, now=frame / 240) for frame in range(10_000)} == {0}
+
+
+@pytest.mark.parametrize(("count", "size"), [(3000, 10), (3, 2**20)])
+def test_a_flood_waits_for_all_but_its_first_second(count, size):
+    allowance = Allowance()
+    assert max(allowance.spend(size, now=50) for _ in range(count)) == pytest.approx(2)

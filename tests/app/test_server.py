@@ -1,8 +1,10 @@
 """The server over plain HTTP and websockets, with no browser."""
 
+import gzip
 import json
 import os
 import re
+import sys
 import uuid
 from contextlib import closing
 from urllib.error import HTTPError
@@ -13,7 +15,7 @@ import websocket
 from nbformat.v4 import new_markdown_cell
 
 from ppwidgets.app import channel
-from tests.browser.harness import PATIENCE, is_running, serving, wait_until, write_notebook
+from tests.browser.harness import PATIENCE, is_running, running, serving, wait_until, write_notebook
 
 
 def fetch(url, **options):
@@ -56,7 +58,8 @@ def folder(tmp_path_factory):
     write_notebook(folder / "dies.ipynb", "import os; os._exit(1)")
     write_notebook(folder / "endless.ipynb", "import time; time.sleep(1000)")
     write_notebook(
-        folder / "week/env.ipynb", "import os; print(os.environ['OPENBLAS_NUM_THREADS'], os.getcwd())"
+        folder / "week/env.ipynb",
+        "import os; print(os.getcwd(), *map(os.getenv, ['OPENBLAS_NUM_THREADS', 'VOILA_PREHEAT']))",
     )
     write_notebook(folder / ".answers.ipynb", new_markdown_cell("PRIVATE"))
     write_notebook(folder.parent / "outside.ipynb", new_markdown_cell("PRIVATE"))
@@ -81,8 +84,8 @@ def test_page_has_outputs_but_no_source(server):
     assert "PRIVATE" not in html
 
 
-def test_kernel_runs_beside_its_notebook_on_one_thread(server, folder):
-    assert f"1 {folder / 'week'}" in fetch(server.lesson("week/env"))[1]
+def test_kernel_runs_beside_its_notebook_on_one_thread_under_voila(server, folder):
+    assert f"{folder / 'week'} 1 False" in fetch(server.lesson("week/env"))[1]
 
 
 def test_failing_cell_ends_the_page_and_tells_only_the_host_why(server):
@@ -190,3 +193,14 @@ def test_preheated_kernel_is_used_replaced_never_stale_and_stopped(tmp_path):
         assert server.process.wait(PATIENCE) == 0
         assert not any(map(is_running, kernels))
         assert "Traceback" not in server.log()
+
+
+def test_server_open_to_a_class_answers_to_any_name_and_compresses(folder):
+    # It only believes that it is open: the socket stays on loopback.
+    script = "from ppwidgets.app import command, server; server.is_loopback = lambda _: False; command.main()"
+    flags = ["--host", "127.0.0.1", "--port", "0", "--no-browser", "--no-preheat"]
+    with running([sys.executable, "-c", script, "serve", folder, *flags]) as server:
+        headers = {"Host": "teacher.invalid", "Accept-Encoding": "gzip"}
+        with urlopen(Request(server.lesson("hello"), headers=headers)) as reply:
+            assert b"Hello" in gzip.decompress(reply.read())
+        assert "there is no login" in server.log()

@@ -1,4 +1,8 @@
-"""Fixtures for tests in a real browser. Each pytest worker has its own browser and its own servers."""
+"""Fixtures for tests in a real browser.
+
+Each test module has its own browser and servers. A longer-lived Playwright would keep its event loop
+running under other tests that need their own.
+"""
 
 import os
 import warnings
@@ -9,7 +13,7 @@ import pytest
 from tests.browser import harness
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def browser():
     if harness.find_chromium() is None:
         message = "NO BROWSER TEST RAN: install Chromium, or set CHROMIUM to its path."
@@ -21,7 +25,7 @@ def browser():
         yield browser
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def course(browser):
     """A server for the lessons in notebooks/."""
     with harness.serving() as server:

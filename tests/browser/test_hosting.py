@@ -69,7 +69,7 @@ def test_page_carries_on_after_a_dropped_connection(server, visit):
 
 
 def test_long_drag_loses_no_frame(server, visit):
-    """Each step sends 100 kB, so this passes the rates at which Jupyter drops messages by default."""
+    """Each of 300 steps sends 100 kB and follows the last without a pause."""
     page = visit.open(server.lesson("01_toy"))
     frames = int(page.get_attribute("canvas", "data-frame"))
     page.evaluate("""async () => {

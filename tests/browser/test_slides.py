@@ -8,7 +8,8 @@ from tests.browser import toys
 from tests.browser.harness import NOTEBOOKS, serving, write_notebook
 
 # A wide table or formula scrolls inside its own box, which from the back of a hall is just cut off.
-OVERFLOW = """() => {
+OVERFLOW = """async () => {
+    for (let frame = 0; frame < 3; frame++) await new Promise(requestAnimationFrame); // plots take their size
     const slide = document.querySelector(".pp-current");
     const boxes = [slide, ...slide.querySelectorAll("table, pre, mjx-container[display], .pp-explorer")];
     const cells = [...slide.children].filter((cell) => cell.offsetHeight);
@@ -28,9 +29,7 @@ def misfits(visit):
         for _ in range(page.locator(".pp-current .pp-unrevealed[data-slide=fragment]").count()):
             page.keyboard.press("PageDown")
         assert slide_number(page) == number
-        page.wait_for_function(
-            "[...document.querySelectorAll('.pp-current canvas')].every((c) => +c.dataset.frame)"
-        )
+        page.wait_for_function("!document.querySelector('.pp-current canvas[data-frame=\"0\"]')")
         visit.finish()
         slide = page.evaluate(OVERFLOW)
         if slide["empty"]:
@@ -60,6 +59,13 @@ def server(browser, tmp_path_factory):
     folder = toys.write_toys(tmp_path_factory.mktemp("toys"))
     texts = ["# Fits", "## Tall" + "\n\nline" * 20, "## Wide\n\n$$" + "x+" * 80 + "x$$"]
     write_notebook(folder / "crowded.ipynb", *map(toys.prose, texts))
+    explorer = "pp.Explorer(pp.models.rosenzweig_macarthur, sliders={})"
+    write_notebook(
+        folder / "plots.ipynb",
+        *[toys.prose("## One slider"), "import ppwidgets as pp", explorer.format(["K"])],
+        *[toys.prose("## Six sliders"), explorer.format(None)],
+        *[toys.prose("## Too much" + "\n\nline" * 5), explorer.format(["K"])],
+    )
     with serving(folder) as server:
         yield server
 
@@ -67,6 +73,14 @@ def server(browser, tmp_path_factory):
 def test_the_walk_names_slides_that_overflow(server, visit):
     visit.open(server.lesson("crowded", "slides"))
     assert [misfit[:13] for misfit in misfits(visit)] == ["slide 2 (Tall", "slide 3 (Wide"]
+
+
+def test_plots_fill_the_slide_but_stay_readable(server, visit):
+    page = visit.open(server.lesson("plots", "slides"))
+    assert [misfit[:7] for misfit in misfits(visit)] == ["slide 3"]
+    plots = page.locator(".pp-panel:first-child .pp-canvas")
+    one, six, crowded = plots.evaluate_all("plots => plots.map((plot) => plot.offsetHeight)")
+    assert one > six > crowded == 280
 
 
 def test_slides_follow_the_cell_metadata(server, visit):
@@ -81,11 +95,11 @@ def test_slides_follow_the_cell_metadata(server, visit):
     assert (slide_number(page), page.locator(".pp-current .pp-unrevealed").count()) == (3, 0)
     page.keyboard.press("Home")
     assert misfits(visit) == []
-    assert page.url.endswith("?slides#4")
+    assert page.url.endswith("?slides#/4")
 
 
 def test_arrows_belong_to_a_focused_control_and_the_clicker_to_the_deck(server, visit):
-    page = visit.open(server.lesson("01_toy", "slides") + "#2")
+    page = visit.open(server.lesson("01_toy", "slides") + "#/2")
     for control in (".noUi-handle", ".pp-widget input", "canvas"):
         page.focus(control)
         page.keyboard.press("ArrowRight")
@@ -105,7 +119,7 @@ def test_arrows_belong_to_a_focused_control_and_the_clicker_to_the_deck(server, 
 
 def test_clicks_and_drags_land_under_scaling(server, new_visitor):
     page = new_visitor(viewport={"width": 1920, "height": 1080}).open(
-        server.lesson("01_toy", "slides") + "#2"
+        server.lesson("01_toy", "slides") + "#/2"
     )
     box = page.locator("canvas").bounding_box()
     assert box["width"] == pytest.approx(900)
@@ -126,7 +140,7 @@ def test_swipe_turns_the_slide(server, new_visitor):
     touch = page.context.new_cdp_session(page)
     for kind, points in [("Start", [{"x": 900, "y": 60}]), ("Move", [{"x": 500, "y": 70}]), ("End", [])]:
         touch.send("Input.dispatchTouchEvent", {"type": f"touch{kind}", "touchPoints": points})
-    page.wait_for_url("**#2")
+    page.wait_for_url("**#/2")
     assert slide_number(page) == 2
 
 
@@ -151,7 +165,8 @@ def test_speaker_window_follows_and_drives_the_deck_without_a_kernel(server, vis
     speaker.keyboard.press("PageDown")
     assert slide_number(page) == 2
     assert "Ask the hall" in speaker.inner_text("main")
-    assert speaker.locator("main mjx-math").bounding_box()["width"] > 5
+    font = "letter => getComputedStyle(letter, '::before').fontFamily"
+    assert "MJXTEX-I" in speaker.locator("main mjx-c").evaluate(font)
     assert set(server.kernels()) <= kernels
 
 

@@ -1,5 +1,6 @@
 // The lesson as slides. It is the same page and the same kernel: `?slides` only changes how it is shown.
 
+import { fitPlots, keepPlotsFitted } from "./fit.js";
 import { notesAfter, openNotes, updateNotes } from "./notes.js";
 
 const root = document.documentElement;
@@ -28,8 +29,9 @@ function show(index, steps = 0) {
     }
   }
   if (!isOn()) return;
+  fitPlots(slides[current]);
   document.querySelector(".pp-remote output").value = `${current + 1} / ${slides.length}`;
-  history.replaceState(null, "", `#${current + 1}`);
+  history.replaceState(null, "", `#/${current + 1}`);
   updateNotes(slides, current);
 }
 
@@ -43,7 +45,7 @@ function back() {
   else if (current > 0) show(current - 1, Infinity);
 }
 
-function fit() {
+function scale() {
   root.style.setProperty("--pp-scale", Math.min(innerWidth / 1280, innerHeight / 720));
 }
 
@@ -118,19 +120,20 @@ function showButtonsWhilePointing() {
 }
 
 /** The address holds a slide's number, or the id of a heading that a link leads to. */
-function followAddress() {
+export function followAddress() {
   const linked = slides.indexOf(document.querySelector(":target")?.closest(".pp-slide"));
-  const number = Number.parseInt(location.hash.slice(1));
-  if (isOn()) show(/^#\d+$/.test(location.hash) ? number - 1 : linked);
+  const number = location.hash.match(/^#\/(\d+)$/)?.[1];
+  if (isOn()) show(number ? number - 1 : linked);
 }
 
 export function start() {
   addEventListener("keydown", onKey, true);
-  addEventListener("resize", fit, true);
+  addEventListener("resize", scale, true);
   addEventListener("hashchange", followAddress);
   addEventListener("beforeprint", () => isOn() && slides.forEach(notesAfter));
   followSwipes();
   showButtonsWhilePointing();
-  fit();
+  slides.forEach(keepPlotsFitted);
+  scale();
   followAddress();
 }

@@ -21,10 +21,10 @@ function announceTheme() {
 }
 
 function isRendered() {
+  const isDone = (output) => output.firstElementChild || output.textContent.startsWith("Error");
   return (
-    all(".pp-output").every((output) => output.querySelector(".jp-OutputArea-output")) &&
-    all(".pp-widget > .jp-OutputArea-output").every((output) => output.firstElementChild) &&
-    all(".pp-explorer").every((explorer) => explorer.querySelector("canvas")) &&
+    all(".pp-widget").every((widget) => [...widget.querySelectorAll(":scope > div")].some(isDone)) &&
+    all(".pp-explorer").every((explorer) => explorer.querySelector(".pp-board")) &&
     document.getElementById("MJX-CHTML-styles") !== null
   );
 }
@@ -113,4 +113,5 @@ const isConnected = () => kernel?.connectionStatus === "connected";
 // Voila drops the connection itself when the reader leaves, and that needs no alarm.
 kernel?.connectionStatusChanged.connect(() => setTimeout(() => showConnection(isConnected()), 500));
 showConnection(isConnected());
-if (!root.classList.contains("pp-deck")) document.querySelector(":target")?.scrollIntoView();
+if (root.classList.contains("pp-deck")) deck.followAddress();
+else document.querySelector(":target")?.scrollIntoView();

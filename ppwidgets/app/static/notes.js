@@ -13,7 +13,7 @@ function titleOf(slides, index) {
 /** Typeset formulas need rules that exist only in memory, so links to the stylesheets would not do. */
 function copyStyles() {
   const rules = [...document.styleSheets]
-    .filter((sheet) => sheet.href?.includes("/voila/pp/") ? !sheet.media.length : sheet.ownerNode.id.startsWith("MJX"))
+    .filter((sheet) => !sheet.media.length && (!sheet.href || sheet.href.startsWith(location.origin)))
     .flatMap((sheet) => [...sheet.cssRules].map((rule) => rule.cssText));
   speaker.document.querySelector("style").textContent = rules.join("\n");
 }
