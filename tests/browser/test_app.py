@@ -73,6 +73,16 @@ def test_lesson_is_live_typeset_and_linked(server, visit):
     page.wait_for_url(server.url)
 
 
+def test_lesson_scrolls_by_wheel_and_keyboard_under_its_bar(server, visit):
+    page = visit.open(server.lesson("01_toy"))
+    page.mouse.move(640, 200)
+    page.mouse.wheel(0, 200)
+    page.wait_for_function("scrollY === 200")
+    page.keyboard.press("End")
+    page.wait_for_function("scrollY + innerHeight >= document.documentElement.scrollHeight - 1")
+    assert page.locator(".pp-bar").bounding_box()["y"] == 0
+
+
 def test_text_does_not_move_once_it_shows(server, visit):
     visit.page.add_init_script("""
         new MutationObserver(() => { window.firstHeight ??= document.querySelector("main").offsetHeight })
