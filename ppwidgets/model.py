@@ -1,6 +1,7 @@
 """Models: equations together with parameter values and a window. They never change; copies are cheap."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from types import MappingProxyType
 from typing import Any, ClassVar, Self
 
@@ -80,6 +81,12 @@ class Model:
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("Models never change; with_params and with_window give a changed copy.")
+
+    def __reduce__(self) -> tuple:
+        """Compiled functions cannot be pickled, so a copy for another process is parsed afresh."""
+        mappings = ("equations", "params", "window", "define", "labels", "presets")
+        arguments = {name: dict(getattr(self, name)) for name in mappings}
+        return partial(type(self), **arguments, starts=self.starts, duration=self.duration), ()
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Model) and self._key() == other._key()

@@ -17,7 +17,7 @@ COLORS = {
     "red": ("#d1510f", "#ff9257"),
     "green": ("#008a66", "#43cfa4"),
     "pink": ("#b8508f", "#ec96c8"),
-    "gold": ("#c98a00", "#f2c94c"),
+    "gold": ("#bd8200", "#f2c94c"),
 }
 SERIES = ("blue", "red", "green", "pink", "gold", "muted")
 

@@ -152,7 +152,7 @@ def _draw(axes: Axes, scene: Scene, mark: Mark) -> list[Any]:
     if isinstance(mark, Line):
         shown = np.where(np.isnan(points).any(axis=1), np.nan, 1)
         lines = axes.plot(x * shown, y * shown, label=plain(mark.label), **_stroke(mark))
-        heads = geometry.arrowheads(points) if mark.arrows else np.zeros(0)
+        heads = geometry.arrowheads(points) if mark.arrows else np.zeros((0, 4))
         return [*lines, *(_head(axes, row, mark) for row in heads)]
     if isinstance(mark, Dots):
         seen = geometry.inside(points)

@@ -131,7 +131,7 @@ def _sweep(state: State, across: str, ends: Range | None) -> tuple[str, Axis]:
         used = model._system.expression(across).free_symbols
         names = [variable.name for variable in model._system.variables if variable in used]
         if not names:
-            raise ModelError(f"{brief(across)} changes with no variable, so nothing can be drawn against it.")
+            raise ModelError(f"{brief(across)} changes with no variable, so it cannot be an axis.")
         name = names[0]
         own = interval(ends, "x_range") if ends and name == across else model.window[name]
         axis = Axis(titled(model, name), *own)
@@ -144,4 +144,5 @@ def _sentence(caption: str, y: np.ndarray) -> str:
     y = y[np.isfinite(y)]
     if not len(y):
         return f"{caption} has no value here."
-    return f"{caption} runs from {figures(y[0], 3)} to {figures(y[-1], 3)}, and is at most {figures(y.max(), 3)}."
+    first, last, most = (figures(value, 3) for value in (y[0], y[-1], y.max()))
+    return f"{caption} runs from {first} to {last}, and is at most {most}."

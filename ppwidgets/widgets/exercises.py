@@ -78,7 +78,7 @@ class _Exercise(ipywidgets.VBox):
 class Prediction(_Exercise):
     """A question with choices, each of which has its own feedback. `answer` is the right choice.
 
-    >>> ask = Prediction("Prey rise. Predators?", {"Rise": "They eat more.", "Fall": "Why would they?"}, "Rise")
+    >>> ask = Prediction("Prey rise. Predators?", {"Rise": "They eat more.", "Fall": "No."}, "Rise")
     >>> ask.attempt("Fall"), ask.attempt("Rise")
     (False, True)
     """

@@ -5,12 +5,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from .. import checks
-from ..checks import ModelError, brief
+from .. import checks, views
+from ..checks import ModelError
 from ..equations.names import require
 from ..model import Model, checked_model, checked_presets
 from ..parameters import Param, Preset
-from ..views import phase_plane, time_series
 from ..views.state import View
 from .actions import Interactive
 from .setting import Setting
@@ -36,7 +35,7 @@ class Explorer(Interactive):
     3.0
     """
 
-    _usual_views: Sequence[View] = (phase_plane(), time_series())
+    _usual_views: Sequence[View] = (views.phase_plane(), views.time_series())
 
     def __init__(
         self,
@@ -133,7 +132,7 @@ class PhasePlane(Explorer):
     <PhasePlane with sliders for b>
     """
 
-    _usual_views = (phase_plane(),)
+    _usual_views = (views.phase_plane(),)
 
 
 class TimeSeries(Explorer):
@@ -144,7 +143,7 @@ class TimeSeries(Explorer):
     30.0
     """
 
-    _usual_views = (time_series(),)
+    _usual_views = (views.time_series(),)
 
 
 def _models(given: object) -> dict[str, Model]:
@@ -157,12 +156,11 @@ def _models(given: object) -> dict[str, Model]:
 
 
 def _views(given: object) -> list[View]:
-    views = checks.items(given, "views")
-    if not views or not all(map(callable, views)):
-        raise ModelError(
-            f"views must list at least one view, such as views.phase_plane(), not {brief(given)}."
-        )
-    return views
+    shown = checks.items(given, "views")
+    makers = [getattr(views, name) for name in views.__all__]
+    if not shown or not all(callable(view) and view not in makers for view in shown):
+        raise ModelError("views must list views, each with its brackets, as in [views.phase_plane()].")
+    return shown
 
 
 def _presets(model: Model, given: object, sliders: Sequence[str]) -> dict[str, Preset]:

@@ -150,9 +150,7 @@ class Linked(ipywidgets.VBox):
         state = State(home=home.model, zoom=setting.zooms.get(i), slow=slow, **shared)
         scene = view(state)
         if not isinstance(scene, Scene):
-            raise ModelError(
-                f"A view must return a Scene, not {brief(scene)}. Did you leave out the () after its name?"
-            )
+            raise ModelError(f"A view must return a Scene, not {brief(scene)}.")
         x, y = zoomed(state, scene.x, scene.y)
         return replace(scene, x=x, y=y) if state.zoom else scene
 

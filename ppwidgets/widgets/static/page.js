@@ -11,6 +11,9 @@ if (!page.listening) {
   page.listening = true;
   const touch = (event) => (event.type !== "pointermove" || event.buttons) && (page.touched = performance.now());
   for (const type of ["keydown", "pointerdown", "pointermove"]) addEventListener(type, touch, { capture: true, passive: true });
+  // A teacher may show a widget's slider somewhere else too.
+  const refine = (event) => [event.target.closest?.(".pp-slider")].forEach((root) => root && refineSlider(root));
+  for (const type of ["focusin", "pointerdown"]) addEventListener(type, refine, true);
   addEventListener("pp-finish", () => (page.hurry = true));
 }
 

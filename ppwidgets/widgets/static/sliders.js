@@ -60,12 +60,9 @@ function readTyped(box) {
 
 // Sliders may appear before or after the board that sits beside them.
 function watchSliders(container) {
-  const rack = container?.querySelector(".pp-sliders") ?? container;
-  const refine = () => container.querySelectorAll(".pp-slider").forEach(refineSlider);
+  const refine = () => container.querySelectorAll(".widget-slider").forEach(refineSlider);
   const watcher = new MutationObserver(refine);
-  if (container) {
-    refine();
-    watcher.observe(rack, { childList: true, subtree: rack === container });
-  }
+  refine();
+  watcher.observe(container.querySelector(".pp-sliders") ?? container, { childList: true, subtree: true });
   return watcher;
 }

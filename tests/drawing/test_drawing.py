@@ -1,0 +1,88 @@
+import numpy as np
+import pytest
+
+import ppwidgets as pp
+from ppwidgets.drawing import geometry, still
+from ppwidgets.drawing.axis import Axis, covering
+from ppwidgets.drawing.palette import COLORS, MARKERS
+from ppwidgets.drawing.scene import Arrows, Dots, Line, Scene
+from ppwidgets.drawing.text import as_html, figures, symbol
+
+UNIT = Axis("", 0, 1)
+
+
+@pytest.mark.parametrize(
+    ("axis", "labels"),
+    [
+        (Axis("", 0, 8), "0 2 4 6 8"),
+        (Axis("", -0.3, 0.3), "−0.3 −0.2 −0.1 0 0.1 0.2 0.3"),
+        (Axis("", 1e-8, 3.2e-8), "10⁻⁸ 1.5×10⁻⁸ 2×10⁻⁸ 2.5×10⁻⁸ 3×10⁻⁸"),
+        (Axis("", 1.23261, 1.23265), "1.23261 1.23262 1.23263 1.23264 1.23265"),
+        (Axis("", 1e-80, 100, log=True), "10⁻⁸⁰ 10⁻⁶⁰ 10⁻⁴⁰ 10⁻²⁰ 1"),
+        (Axis("", 1, 60, log=True), "1 2 5 10 20 50"),
+    ],
+)
+def test_ticks_are_round(axis, labels):
+    assert " ".join(label for _, label in axis.ticks()) == labels
+
+
+def test_a_range_widens_only_when_it_must():
+    assert covering([1, np.nan, 7], 0, 8) == (0, 8)
+    assert covering([1, 8.3], 0, 8) == (0, 10)
+
+
+def test_figures():
+    assert [figures(x, 3) for x in (-0.0, 1234.5, -2.5e-7, 0.99996)] == ["0", "1230", "−2.5×10⁻⁷", "1"]
+
+
+def test_a_far_point_is_pulled_in_along_its_own_direction():
+    [[u, v]] = geometry.placed(Scene(UNIT, UNIT, []), Dots([1e60], [2e59]))
+    assert abs(u) < 100
+    assert (v - 0.5) / (u - 0.5) == pytest.approx(0.2)
+
+
+def test_on_log_axes_arrows_follow_per_capita_rates():
+    log = Axis("", 1e-3, 1e3, log=True)
+    [row] = geometry.field(
+        Scene(log, log, []), Arrows([100.0], [0.01], dx=np.array([300]), dy=np.array([0.04]))
+    )
+    assert row[2:] == pytest.approx([0.6, 0.8])
+
+
+def test_arrowheads_lie_on_the_curve_and_point_along_it():
+    turn = np.exp(1j * np.linspace(0, 20 * np.pi, 5000))
+    heads = geometry.arrowheads(0.5 + 0.4 * np.column_stack([turn.real, turn.imag]))
+    assert len(heads) >= 2
+    for u, v, du, dv in heads:
+        assert complex(du, dv) == pytest.approx(1j * complex(u - 0.5, v - 0.5) / 0.4, abs=0.02)
+
+
+def test_every_kind_of_equilibrium_has_its_own_shape():
+    kinds = [shape for name, shape in MARKERS.items() if name not in ("dot", "ring")]
+    assert len({repr(shape) for shape in kinds}) == len(kinds) == 8
+
+
+@pytest.mark.parametrize("theme", [0, 1])
+def test_colours_stand_out_from_the_page(theme):
+    def luminance(name):
+        rgb = np.array(list(bytes.fromhex(COLORS[name][theme][1:]))) / 255
+        return ((rgb + 0.055) / 1.055) ** 2.4 @ [0.2126, 0.7152, 0.0722] + 0.05
+
+    for name in set(COLORS) - {"paper", "faint"}:
+        darker, lighter = sorted([luminance(name), luminance("paper")])
+        assert lighter / darker >= 3, name
+
+
+def test_text_stays_text():
+    label = r"<b>cost in $ or $\nonsense{ " + symbol("T_h")
+    assert as_html(label) == r"&lt;b&gt;cost in $ or $\nonsense{ <i>T</i><em>h</em>"
+    scene = Scene(Axis(label, 0, 1), UNIT, [Line([0, 1], [0, 1], label=label)], notes=[label])
+    assert still.rendered(still.figure([scene]), "png", 30).startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    "make", [lambda: Line([0], [0], "mauve"), lambda: Line([0], [0, 1]), lambda: Axis("", 0, 1, log=True)]
+)
+def test_bad_marks_are_refused(make):
+    with pytest.raises(pp.ModelError):
+        make()

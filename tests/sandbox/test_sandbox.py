@@ -1,0 +1,107 @@
+import html
+import re
+
+import pytest
+
+import ppwidgets as pp
+from ppwidgets.sandbox.recipe import CHOICES
+from ppwidgets.widgets import links
+from ppwidgets.widgets.actions import BAD_LINK
+from tests.frames import act, drawn, finish, frame
+
+SIR = "S' = lambda - beta·S·I - S\nI' = beta S I - gamma I\nlambda = 2"
+
+
+@pytest.fixture
+def box():
+    box = pp.Sandbox()
+    box._form.text.value = SIR
+    return box
+
+
+def test_unknown_names_become_sliders(box):
+    assert list(box.sliders) == ["lambda", "beta", "gamma"]
+    assert [row[1] for row in frame(box)["readout"]["rows"]] == ["(1, 1)", "(2, 0)"]
+    assert r"{\beta}\,S\,I" in box._form.typeset.value
+
+
+def test_retyping_keeps_the_sliders_and_starts_that_still_apply(box):
+    box.sliders["beta"].value, box.sliders["lambda"].value, box.starts = 1.5, 3, [(1, 2)]
+    box._form.text.value = SIR.replace("gamma I", "mu I")
+    assert (box.model.values, box.starts) == ({"lambda": 3, "beta": 1.5, "mu": 1}, ((1, 2),))
+    box._form.text.value = SIR.replace("= 2", "= 5")
+    assert box.sliders["lambda"].value == 5
+
+
+def test_bad_text_keeps_the_text_and_the_picture(box):
+    before = drawn(box, "orbit")
+    box._form.text.value = "S' = <b>S"
+    box._form.rows["S"]["to"].value = "4"
+    assert box._form.text.value == "S' = <b>S"
+    assert "the equation for S, at character 1" in box._form.remarks.value
+    assert "<b>" not in box._form.remarks.value
+    assert drawn(box, "orbit") == pytest.approx(before)
+
+
+def test_ranges_window_and_start_are_editable(box):
+    rows = box._form.rows
+    rows["beta"]["to"].value, rows["beta"]["log"].value = "1e2", True
+    rows["S"]["to"].value, rows["I"]["start"].value = "2,5", "1/4"
+    assert (box.sliders["beta"].max, box.model.window["S"], box.starts[0][1]) == (2, (0, 2.5), 0.25)
+    rows["S"]["from"].value = "7"
+    assert "low end of the range of S" in frame(box)["message"]
+    assert (box.model.window["S"], rows["S"]["from"].value) == ((0, 2.5), "7")
+
+
+@pytest.mark.parametrize("name", pp.models.TITLES)
+def test_starts_from_any_catalogue_model(name):
+    box = pp.Sandbox(pp.Flow({"x": "-x"}))
+    box._form.menu.value = name
+    model = getattr(pp.models, name)
+    assert box.model == model
+    assert (
+        box._form.recipe().model(model.params, model.window, {})._system.right_sides
+        == model._system.right_sides
+    )
+
+
+@pytest.mark.parametrize("name", ["rosenzweig_macarthur", "nicholson_bailey"])
+def test_every_view_and_layer_can_be_switched_on(name):
+    box = pp.Sandbox(getattr(pp.models, name))
+    for tick in box._form.shown.values():
+        tick.value = not tick.disabled
+    act(box, "layers", layers=list(frame(box)["controls"]["layers"]))
+    assert len(frame(finish(box))["panels"]) == (len(CHOICES) if box.model.discrete else 7)
+    assert frame(box)["message"] == box._form.remarks.value == ""
+
+
+def changed(box):
+    box._form.rows["beta"]["log"].value = True
+    box._form.expression.value = "beta S"
+    box._form.shown["graph"].value = True
+    box.sliders["gamma"].value, box.starts = 0.75, [(1, 2), (3, 1)]
+    return box
+
+
+def test_a_link_carries_the_whole_model(box):
+    other = pp.Sandbox()
+    act(other, "link", token=act(changed(box), "share", asker="")[0]["token"])
+    assert other._form.recipe() == box._form.recipe()
+    assert (other._setting, other.model.params) == (box._setting, box.model.params)
+
+
+@pytest.mark.parametrize(
+    "change", [{"text": "x' = open('f')"}, {"text": 5}, {"shown": ["graph"], "expression": "?"}]
+)
+def test_a_link_with_a_bad_model_opens_the_default(box, change):
+    other, saved = pp.Sandbox(), box._saved()
+    act(other, "link", token=links.encode("sandbox", saved | {"recipe": saved["recipe"] | change}))
+    assert (other.model, frame(other)["message"]) == (pp.models.rosenzweig_macarthur, BAD_LINK)
+
+
+def test_the_python_rebuilds_it(box):
+    changed(box)._edited("python")
+    code, names = html.unescape(re.sub("</?pre.*?>", "", box._form.code.value)), {}
+    exec(code.replace("pp.Explorer(", "view = pp.Explorer("), names)
+    assert (names["view"]._setting, names["view"].model.params) == (box._setting, box.model.params)
+    assert drawn(names["view"], "", 2) == pytest.approx(drawn(box, "", 2))

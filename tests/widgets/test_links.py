@@ -1,0 +1,60 @@
+import pytest
+
+import ppwidgets as pp
+from ppwidgets.widgets import links
+from ppwidgets.widgets.actions import BAD_LINK
+from tests.frames import act, frame
+
+
+def picture(**options):
+    return pp.Explorer(pp.models.rosenzweig_macarthur, ["K"], **options)
+
+
+def token_of(view):
+    return act(view, "share", asker="me")[0]["token"]
+
+
+def test_a_link_restores_everything_that_the_hand_set():
+    first, second = picture(), picture()
+    first.sliders["K"].value, first.starts, first.duration = 2.3456789, [(1, 2), (3, 0.1)], 40
+    act(first, "layers", layers=["arrows"])
+    act(first, "log", on=True)
+    act(first, "zoom", panel=0, ranges=[[0.1, 2], [1, 3]])
+    act(second, "link", token=token_of(first))
+    assert second._setting == first._setting
+    assert second.sliders["K"].value == 2.3456789
+
+
+def test_names_tell_widgets_apart_and_stay_the_same():
+    other = pp.Explorer(pp.models.rosenzweig_macarthur, ["d"])
+    assert frame(picture())["name"] == frame(picture())["name"] != frame(other)["name"]
+
+
+def test_no_cut_or_mistyped_link_is_misread():
+    view = picture(name="a")
+    view.sliders["K"].value = 2
+    token, good = token_of(view), view._setting
+    damaged = [token[:n] for n in range(0, len(token) - 1, 9)]
+    damaged += [
+        token[:n] + ("B" if token[n] == "A" else "A") + token[n + 1 :] for n in range(4, len(token) - 1, 9)
+    ]
+    for text in [*damaged, "2" + token[1:], None, "1.a." + "A" * 20_000]:
+        act(view, "link", token=text)
+        assert (view._setting, frame(view)["message"]) in [(view._home, BAD_LINK), (good, "")]
+    assert view.sliders["K"].value == 4
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"params": {"gone": 1}},
+        {"starts": [[1, 2]] * 41},
+        {"duration": 1e50},
+        {"choice": "x"},
+        {"pad": "0" * 200_000},
+    ],
+)
+def test_an_outdated_or_oversized_link_opens_the_defaults_with_a_notice(change):
+    view = picture(name="a")
+    act(view, "link", token=links.encode("a", view._saved() | {"active": 0, "log": True} | change))
+    assert (view._setting, frame(view)["message"]) == (view._home, BAD_LINK)
