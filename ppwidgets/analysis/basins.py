@@ -80,7 +80,8 @@ class _Fates:
         self.surveys = [] if model.discrete else list(surveys(model, self.points, SURVEYING))
         self.cycles = periodic_orbits(model, False, SURVEYING) if model.discrete else distinct(self.surveys)
         self.outcomes: dict[object, Outcome] = {each: outcomes.of_equilibrium(each) for each in self.points}
-        self.outcomes |= {"curve": outcomes.of_curve(curve) for curve in self.points.curves[:1]}
+        if curves := self.points.curves:
+            self.outcomes["curve"] = outcomes.of_curve(max(curves, key=lambda curve: curve.stable))
         self.outcomes |= {cycle: outcomes.of_cycle(model, cycle) for cycle in self.cycles}
         self.outcomes |= {outcome: outcome for outcome in outcomes.GENERAL}
         self.code = {key: i for i, key in enumerate(self.outcomes)}

@@ -31,8 +31,11 @@ class Tracer:
 
     def headings(self, point: np.ndarray) -> list[np.ndarray]:
         """Independent directions in which the equilibria go on: none, one for a curve, two for a region."""
+        x = point.tolist()
+        if not np.isfinite(self.newton.terms.with_slopes.at(*x, *self.model._numbers)).all():
+            x = self.newton.off_axes(x)
         try:
-            _, strengths, right = self.newton.decompose(self.newton.off_axes(point.tolist()), self.all)
+            _, strengths, right = self.newton.decompose(x, self.all)
         except ArithmeticError:
             return []
         weak = right[min(int((strengths > 1e-6).sum()), self.n - 1) :] / self.scale
@@ -100,7 +103,8 @@ class Tracer:
             points, rates = np.insert(points, i + 1, turn, axis=0), np.insert(rates, i + 1, 0)
         stable = rates[:-1] + rates[1:] < 0
         cuts = [0, *(1 + np.flatnonzero(np.diff(stable))), len(stable)]
-        return [EquilibriumCurve(points[a : b + 1], bool(stable[a])) for a, b in pairwise(cuts)]
+        pieces = [EquilibriumCurve(points[a : b + 1], bool(stable[a])) for a, b in pairwise(cuts)]
+        return [piece for piece in pieces if np.ptp(piece.points / self.scale, axis=0).max() > PROBE / 10]
 
     def _transverse(self, points: np.ndarray) -> np.ndarray:
         """The fastest growth away from the curve, leaving out the neutral direction along it."""

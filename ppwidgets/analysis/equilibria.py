@@ -93,8 +93,7 @@ class _Search:
                 self._add(root)
                 if waiting and len(self.found.curves) > curves:
                     waiting = self._off_curves(np.array(waiting), 1 / CELLS).tolist()
-            if root.twin:
-                waiting.append(list(root.twin))
+            waiting += root.twins
         if waiting or crowded:
             self.found.message = self.found.message or TOO_MANY
 

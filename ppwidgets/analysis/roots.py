@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from operator import mul
 
 import numpy as np
 from scipy.linalg.lapack import dgesdd
@@ -12,17 +13,19 @@ from .orbits import scales
 from .rounding import ROUNDING, TINY, terms
 
 BUDGET = 12_000  # Newton steps for a small model
-SETBACKS = 6  # steps that may fail to be the shortest yet; a multiple root needs many, but each is shorter
+MOST_STEPS = 300  # from one seed; a multiple root needs many
+SETBACKS = 8  # steps in a row that may fail to be the shortest yet
+TRUST = 0.05  # in windows: the longest first step
 MOST_DOUBT = 1e-5  # rounding blurs a triple root about this much
 
 
 @dataclass(frozen=True, eq=False)
 class Root:
-    """A point at rest, how far rounding may have moved each coordinate, and where a close twin may lie."""
+    """A point at rest, how far rounding may have moved each coordinate, and where close twins may lie."""
 
     point: np.ndarray
     doubt: np.ndarray
-    twin: Point | None = None
+    twins: Sequence[list[float]] = ()
 
 
 class Newton:
@@ -43,29 +46,36 @@ class Newton:
 
         The search is given up once its steps add up to more than `within` windows.
         """
+        if len(free) < self.n and (point := self._accepted(seed, free)):
+            return point  # A whole face may be at rest.
         x, best, shortest, setbacks = list(seed), None, math.inf, 0
-        while self.left > 0 and setbacks < SETBACKS:
+        widths, trust, last = [self.widths[i] for i in free], TRUST, [0.0] * len(free)
+        for _ in range(min(self.left, MOST_STEPS)):
             self.left -= 1
             try:
-                step = self._step(x, free, rank)
+                step = [d / width for d, width in zip(self._step(x, free, rank), widths, strict=True)]
             except (ArithmeticError, ValueError):
-                if best is None:
-                    return None
-                x, setbacks = [(a + b) / 2 for a, b in zip(x, best, strict=True)], setbacks + 1
-                continue
-            moves = list(zip(free, step, strict=True))
-            reach = max([abs(d) / self.widths[i] for i, d in moves], default=0)
-            if (within := within - reach) < 0:
-                return None
-            setbacks += not reach < 0.97 * shortest
+                step = [-d for d in last]  # Back from where the equations have no value.
+            reach, before = max(map(abs, step)), max(map(abs, last))
+            setbacks = 0 if reach < 0.9 * shortest else setbacks + 1
             if reach < shortest:
                 best, shortest = tuple(x), reach
-            for i, d in moves:
-                x[i] -= d / max(1, reach)
-            if all(abs(d) < 1e-13 * (abs(x[i]) + 1e-3 * self.widths[i]) for i, d in moves):
-                best = tuple(x)
+            # Turning back without closing in means an overshoot, so the next step is a bisection.
+            overshot = reach > before / 2 and sum(map(mul, step, last)) < 0
+            trust = before / 2 if overshot else trust * 1.3
+            last = step if reach <= trust else [d * trust / reach for d in step]
+            if (within := within - min(reach, trust)) < 0 or setbacks > SETBACKS:
                 break
-        return self._accepted(best, free) if best and shortest < 1e-2 else None
+            for i, d, width in zip(free, last, widths, strict=True):
+                x[i] -= d * width
+            # A simple root is reached in one last leap; a multiple one must be crept up on.
+            precision = 1e-12 if reach < 1e-3 * before else 3e-16
+            if reach < 1e-5 and all(
+                abs(d) <= precision * (abs(x[i]) / self.widths[i] + 1e-3)
+                for i, d in zip(free, step, strict=True)
+            ):
+                return self._accepted(x, free)
+        return self._accepted(best, free) if best and shortest < 1e-2 and within >= 0 else None
 
     def _step(self, x: list[float], free: Sequence[int], rank: int | None) -> Sequence[float]:
         values, n = self.terms.with_slopes.on_floats(*x, *self.numbers), self.n
@@ -96,12 +106,10 @@ class Newton:
         left, strengths, right, _ = dgesdd((np.array(rows).T / weights).T)
         return left.T / weights, strengths, right * sizes
 
-    def _accepted(self, x: Point, free: Sequence[int]) -> Point | None:
+    def _accepted(self, x: Sequence[float], free: Sequence[int]) -> Point | None:
         """The point if it is a root, with coordinates that can only be zero set to it."""
-        for least in (1e-12, 0.0):
-            point = tuple(
-                0.0 if abs(v) <= max(least, TINY) * w else v for v, w in zip(x, self.widths, strict=True)
-            )
+        for least in (1e-12, 1e-25):
+            point = tuple(0.0 if abs(v) <= least * w else v for v, w in zip(x, self.widths, strict=True))
             if self.vanishes(point, free):
                 return point
         return None
@@ -137,11 +145,15 @@ class Newton:
         doubt[free] = np.abs(inverse) @ [ROUNDING * _finite(bulk[i]) for i in free]
         weakest = np.zeros(n)
         weakest[free] = right[-1]
-        there = self.terms.with_bulk.at(*(x + 1e-5 * weakest).tolist(), *self.numbers)
-        curvature = float(left[-1] @ [there[i] for i in free] - 1e-5 * strengths[-1]) / 1e-10
-        near = strengths[-1] < 0.1 * abs(curvature)
-        twin = tuple((x - strengths[-1] / curvature * weakest).tolist()) if near else None
-        return Root(np.array(point), np.minimum(doubt, MOST_DOUBT * np.maximum(np.abs(x), self.scale)), twin)
+        # The slope along the weakest direction falls to zero halfway to a twin.
+        here, there = (
+            self.terms.with_slopes.at(*y, *self.numbers)[n:] for y in (x, (x + 1e-8 * weakest).tolist())
+        )
+        change = np.subtract(there, here).reshape(n, n)[free] @ weakest
+        away = -2e-8 * strengths[-1] / (left[-1] @ change)
+        # If there are three, the last is further off than the parabola suggests.
+        twins = [(x + k * away * weakest).tolist() for k in (4, 1) if abs(away) < 0.05]
+        return Root(np.array(point), np.minimum(doubt, MOST_DOUBT * np.maximum(np.abs(x), self.scale)), twins)
 
 
 def _finite(value: float) -> float:

@@ -19,7 +19,7 @@ Face = tuple[tuple[int, ...], np.ndarray]  # the free variables, and seeds (seed
 
 CLOUD = 48  # starts on each face
 MOST_FACES = 64
-ROUNDS = 25
+ROUNDS = 18
 
 
 def seeds(model: Model) -> Iterator[Face]:
@@ -37,7 +37,10 @@ def _on_grid(model: Model) -> Iterator[Face]:
         for i in (0, 1):
             (_, middles, _), (across, _, zero) = grid[i], grid[1 - i]
             if zero is not None:
-                found = middles[_may_vanish(z[i].take(zero, axis=1 - i))]
+                on, beside = (z.take(line, axis=2 - i) for line in (zero, zero - 1 if zero else 1))
+                on[np.abs(on) < 1e-9 * np.abs(beside)] = 0  # Zero in the limit.
+                invariant = model._system.per_capita[1 - i] is not None
+                found = middles[_may_vanish(on[i]) & (invariant or _may_vanish(on[1 - i]))]
                 points = np.full((len(found), 2), across[zero])
                 points[:, i] = found
                 yield (i,), points

@@ -15,7 +15,7 @@ DEEPEST = 345  # logarithm; within it even a square neither overflows nor reache
 
 
 class Swarm:
-    """Arrays have one column for each orbit; `x` is the state, and `z` the same in the solver's coordinates."""
+    """Arrays have a column for each orbit: `x` is the state, and `z` the same in solver's coordinates."""
 
     def __init__(self, model: Model, starts: np.ndarray) -> None:
         self.model, self.terms = model, terms(model._system, model._system.reduced)
