@@ -9,8 +9,8 @@ from .. import checks
 from ..equations import names
 from ..model import Model, checked_model
 from .branches import Resting, Space
-from .continuation import Budget, Node, Trace, length, stage
-from .crossings import Crossing, Kind, crossings, spectrum
+from .continuation import VIEW, Budget, Node, Trace, length, stage
+from .crossings import Crossing, Kind, crossings, spectrum, with_near_misses
 from .cycle_branches import CycleBranch, cycle_branches
 from .equilibria import equilibria
 from .progress import checkpoint
@@ -18,6 +18,7 @@ from .progress import checkpoint
 BUDGET = 40_000  # evaluations of a small model's equations
 MOST_CURVES = 60
 TOO_MANY = "There are too many equilibria to follow them all; try a smaller window or range."
+ENDLESS = "Far outside the window, some branches were not followed to their ends."
 NOT_SIMPLE = "Equilibria that are degenerate or not isolated throughout a range are left out."
 
 
@@ -90,17 +91,23 @@ class Survey:
     def __init__(self, model: Model, parameter: str, ends: tuple[float, float], budget: int = BUDGET) -> None:
         self.space = Space(model, {parameter: ends})
         self.budget = Budget(budget // model._system.cost)
+        self.reserve = self.budget.left // 2
         self.branches: list[Branch] = []
         self.crossings: list[Crossing] = []
         self.traces: list[tuple[np.ndarray, Trace]] = []
         self.refused = 0
+        self.cut_short = False
         self.waiting = self._seeds(parameter)
         while self.waiting and not self.budget.spent and len(self.traces) < MOST_CURVES:
             checkpoint(len(self.traces) / (len(self.traces) + 3))
             self._try(self.waiting.pop())
         self.unfinished = bool(self.waiting) or self.budget.spent
-        # A seed or two may happen to sit on a crossing.
-        self.message = TOO_MANY if self.unfinished else NOT_SIMPLE * (self.refused > 3)
+
+    @property
+    def message(self) -> str:
+        # A seed or two may be refused because they happen to sit on a crossing.
+        remarks = {TOO_MANY: self.unfinished, NOT_SIMPLE: self.refused > 3, ENDLESS: self.cut_short}
+        return " ".join(remark for remark, holds in remarks.items() if holds)
 
     def _seeds(self, parameter: str) -> list[np.ndarray]:
         """From all over the diagram, and from the phase plane's own search, so that the two agree."""
@@ -118,18 +125,22 @@ class Survey:
         space, absent = self.space, self.space.absent(u)
         if any((absent == theirs).all() and trace.passes(u) for theirs, trace in self.traces):
             return
-        path = Resting(space, absent, self.budget)
-        if not path.contains(u) or not space.at_rest(u):
+        path, in_view = Resting(space, absent, self.budget), bool(np.abs(u).max() <= VIEW)
+        if (self.cut_short and not in_view) or not path.contains(u) or not space.at_rest(u):
             return
         start = path.node(u)
         # Models often degenerate at the very end of a range, where a rate is zero.
         at_end = min(u[-1] - space.low[-1], space.high[-1] - u[-1]) < 1e-6
         if start is None:
-            self.refused += not at_end and bool((np.abs(u) < 2).all())
+            self.refused += in_view and not at_end
         elif not (at_end and abs(start.tangent[-1]) < 1e-3) and len(nodes := path.through(start)) > 1:
+            self.cut_short |= path.cut_short
             self.traces.append((absent, Trace(nodes)))
             self.waiting += [nodes[0].u, nodes[-1].u]  # A variable may be absent there.
-            self._split(path, nodes)
+            # Even when the search must stop, what it has found is drawn with the right stability.
+            path.budget = spare = Budget(self.budget.left + self.reserve)
+            self._split(path, with_near_misses(path, nodes))
+            self.budget.left = spare.left - self.reserve
 
     def _split(self, path: Resting, nodes: list[Node]) -> None:
         ends = [] if nodes[0] is nodes[-1] else [nodes[0].u, nodes[-1].u]

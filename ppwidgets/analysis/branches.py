@@ -19,7 +19,7 @@ from .progress import checkpoint
 
 FAR = 14.0  # in the unknowns' coordinates, about 600,000 windows
 GUESSES = 400
-ZERO = 1e-9  # in windows
+ZERO = 1e-7  # in windows
 
 
 class Space:
@@ -80,7 +80,7 @@ class Space:
         jacobian = self._jacobian(x)
         if np.isfinite(jacobian).all():
             return jacobian
-        one, other = (self._jacobian(self.beside(x, 1e-7 * lean)) for lean in (self.lean, 1 / self.lean))
+        one, other = (self._jacobian(self.beside(x, 1e-8 * lean)) for lean in (self.lean, 1 / self.lean))
         return one if np.abs(one - other).max() < 1e-4 * np.abs(one).max() else jacobian
 
     def beside(self, x: np.ndarray, offset: np.ndarray) -> np.ndarray:
@@ -106,7 +106,7 @@ class Space:
         return self.factored & (np.abs(u - self.zero)[..., : self.size] < ZERO)
 
     def guesses(self) -> tuple[np.ndarray, np.ndarray]:
-        """Points in and around the window, many of them close to zero, each with a choice of absent variables."""
+        """Points in and around the window, many close to zero, each with a choice of absent variables."""
         random = np.random.default_rng(0)
         number = GUESSES * min(self.size, 4) // 2
         u = random.uniform(self.low, self.high, (number, len(self.low)))
@@ -134,9 +134,14 @@ class Resting(Path):
         return *balanced(residual, jacobian), None
 
     def node(self, u: np.ndarray) -> Node | None:
-        """The start of a curve near this point, unless the solutions there form more than a curve."""
+        """The start of a curve near this point, unless the solutions there are not a simple curve."""
         jacobian = self.evaluate(u)[1]
         if not np.isfinite(jacobian).all() or np.linalg.svd(jacobian, compute_uv=False)[-1] < 1e-9:
+            return None
+        # At a repeated root the slopes vanish, so the smallest move changes them out of all proportion.
+        nudges = np.outer([0, 1e-7, -1e-7], np.append(self.space.lean, 0))
+        slopes = np.abs(self.space.table(self.space.factors, u + nudges)[1][:, ~self.absent]).max(axis=2)
+        if (slopes[1:] > 3 * slopes[0]).any():
             return None
         return self.correct(u, null_space(jacobian)[0], 1e-4)
 

@@ -6,7 +6,7 @@ than an equilibrium needs, which says that the bifurcation takes place.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import combinations, pairwise
+from itertools import combinations, pairwise, permutations, product
 from typing import Any
 
 import numpy as np
@@ -48,7 +48,8 @@ def bifurcation_curves(model: Model, first: Axis, second: Axis) -> Chart:
     """The chart over two parameters, each given as (name, (low, high)).
 
     >>> import ppwidgets as pp
-    >>> model = pp.Flow({"x": "y", "y": "p + q x + x^2 - x y"}, {"p": 0, "q": 0}, {"x": (-2, 2), "y": (-1, 1)})
+    >>> window = {"x": (-2, 2), "y": (-1, 1)}
+    >>> model = pp.Flow({"x": "y", "y": "p + q x + x^2 - x y"}, {"p": 0, "q": 0}, window)
     >>> chart = bifurcation_curves(model, ("p", (-1, 1)), ("q", (-1, 1)))
     >>> sorted(curve.kind for curve in chart.curves), [kind for kind, _ in chart.points]
     (['fold', 'hopf'], ['bogdanov-takens'])
@@ -116,9 +117,9 @@ class _Branching(_Locus):
         changes, jacobians = changes / width, jacobians / width[:, None]
         if not np.isfinite(jacobians).all():
             return np.full(len(u) - 1, np.nan), np.full((len(u) - 1, len(u)), np.nan), None
-        combinations = np.linalg.svd(jacobians)[0][..., -1]
-        combinations *= np.sign(combinations @ combinations[0])[:, None]
-        flatness = np.einsum("ki,kij->kj", combinations, jacobians)
+        weights = np.linalg.svd(jacobians)[0][..., -1]
+        weights *= np.sign(weights @ weights[0])[:, None]
+        flatness = np.einsum("ki,kij->kj", weights, jacobians)
         jacobian = np.vstack([jacobians[0], (flatness[1:] - flatness[0]).T / NUDGE])
         independent = np.linalg.svd(jacobian)[0][:, : len(u) - 1].T
         return independent @ np.append(changes[0], flatness[0]), independent @ jacobian, None
@@ -145,8 +146,8 @@ class _Search:
         self.unfinished = False
 
     def scan(self, ranges: dict[str, tuple[float, float]]) -> None:
-        lines = [(share, *names) for share in LINES for names in (list(ranges), reversed(ranges))]
-        for i, (share, moving, fixed) in enumerate(lines):
+        lines = list(product(LINES, permutations(ranges)))
+        for i, (share, (moving, fixed)) in enumerate(lines):
             low, high = ranges[fixed]
             model = self.space.model.with_params(**{fixed: low + share * (high - low)})
             with stage(i / len(lines), (i + 1) / len(lines)):

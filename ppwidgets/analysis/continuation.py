@@ -16,6 +16,8 @@ from .progress import checkpoint, listener
 
 SHORTEST = 1e-9
 NEWTON_STEPS = 8
+VIEW = 1.5  # unknowns larger than this are out of the picture
+MOST_OUTSIDE = 200  # nodes in a row
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +51,7 @@ class Path:
     noise = 0.0  # a residual below this cannot be improved
     bend = 0.1  # radians per step
     shortest = SHORTEST
+    cut_short = False  # whether a curve was left unfinished, out of the picture
     oriented = True  # whether the equations keep their signs from one point to the next
 
     def evaluate(self, u: np.ndarray) -> tuple[np.ndarray, np.ndarray, Any]:
@@ -59,7 +62,7 @@ class Path:
         return 0.02 * max(1, float(np.abs(node.u).max())) ** 2
 
     def correct(self, guess: np.ndarray, normal: np.ndarray, reach: float) -> Node | None:
-        """The curve's point on the plane through the guess, if it is within reach. It heads along `normal`."""
+        """The curve's point on the plane through the guess, if within reach. It heads along `normal`."""
         u, sides = guess, np.zeros((len(guess), 2))
         sides[-1, 1] = 1
         for _ in range(NEWTON_STEPS):
@@ -115,24 +118,41 @@ class Path:
     def through(self, start: Node) -> list[Node]:
         """The whole curve through a node, in order. A closed curve ends with the node that it starts with."""
         ahead = [start]
-        for node in self.follow(start):
+        for node in self._while_in_view(start):
             if len(ahead) > 3 and Trace([ahead[-1], node]).passes(start.u):
                 return [*ahead, start]
             ahead.append(node)
-        return [*map(reverse, reversed(list(self.follow(reverse(start))))), *ahead]
+        behind = [reverse(node) for node in self._while_in_view(reverse(start))]
+        return behind[::-1] + ahead
+
+    def _while_in_view(self, start: Node) -> Iterator[Node]:
+        """A curve may wind on for ever outside the picture."""
+        outside = 0
+        for node in self.follow(start):
+            yield node
+            outside = outside + 1 if np.abs(node.u).max() > VIEW else 0
+            if outside > MOST_OUTSIDE:
+                self.cut_short = True
+                return
 
     def changes(self, a: Node, b: Node, state: Callable[[Node], object]) -> list[tuple[Node, Node]]:
         """The nodes just before and after each change of state between two neighbours, by bisection."""
         if state(a) == state(b):
             return []
         checkpoint()
+        if (middle := self.between(a, b)) is None:
+            return [(a, b)]
+        return self.changes(a, middle, state) + self.changes(middle, b, state)
+
+    def between(self, a: Node, b: Node) -> Node | None:
+        """A node about halfway between two neighbours, unless they are too close to tell apart."""
         chord = b.u - a.u
         gap = length(chord)
         # The second try is for a first that lands on a crossing, where Newton's method is singular.
         for share in (0.49, 0.3) if gap > self.tolerance else ():
             if middle := self.correct(a.u + share * chord, chord / gap, gap):
-                return self.changes(a, middle, state) + self.changes(middle, b, state)
-        return [(a, b)]
+                return middle
+        return None
 
 
 class Trace:

@@ -12,11 +12,12 @@ import numpy as np
 
 from .branches import Resting, Space, balanced
 from .continuation import Node, Path, length, null_space
+from .progress import checkpoint
 from .stability import growth
 
 Kind = Literal["hopf", "fold", "transcritical", "pitchfork", "flip", "neimark-sacker"]
 
-ASIDE = 1e-3  # how far from a crossing the other branch is picked up
+ASIDE = 3e-4  # how far from a crossing the other branch is picked up
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +40,7 @@ class Spectrum:
     rates: np.ndarray
     repelling: int
     stable: bool
+    margin: float = 0  # from the nearest change of stability
 
 
 @lru_cache(maxsize=1024)
@@ -51,7 +53,30 @@ def spectrum(space: Space, node: Node) -> Spectrum:
     eigenvalues = eigenvalues[np.argsort(-growth(space.model, eigenvalues))]
     rates, sizes = growth(space.model, eigenvalues), np.abs(eigenvalues)
     rounding = 1e-11 * sizes + 1e-14 * sizes.max()
-    return Spectrum(eigenvalues, rates, int((rates > rounding).sum()), bool((rates < -rounding).all()))
+    margin = float((np.abs(rates) - rounding).min())
+    return Spectrum(
+        eigenvalues, rates, int((rates > rounding).sum()), bool((rates < -rounding).all()), margin
+    )
+
+
+def with_near_misses(path: Resting, nodes: list[Node]) -> list[Node]:
+    """More nodes where the margin of stability dips, since two crossings may hide between neighbours."""
+    for _ in range(7):
+        checkpoint()
+        spectra = [spectrum(path.space, node) for node in nodes]
+        dips = {i for i in range(1, len(nodes) - 1) if _dips(*spectra[i - 1 : i + 2])}
+        nodes = list(nodes)
+        for i in sorted(dips | {i + 1 for i in dips}, reverse=True):
+            if middle := path.between(nodes[i - 1], nodes[i]):
+                nodes.insert(i, middle)
+        if not dips:
+            break
+    return nodes
+
+
+def _dips(a: Spectrum, b: Spectrum, c: Spectrum) -> bool:
+    lowest = 0 < b.margin <= min(a.margin, c.margin) and 3 * b.margin < a.margin + c.margin
+    return lowest and a.repelling == b.repelling == c.repelling
 
 
 def crossings(path: Resting, a: Node, b: Node) -> list[Crossing]:
@@ -100,12 +125,15 @@ def _branch_point(path: Resting, node: Node, along: np.ndarray) -> Crossing:
     jacobian = space.table(space.changes, node.u)[1] / space.width[: space.size, None]
     if not np.isfinite(jacobian).all():
         return Crossing(node, "transcritical")
-    across = null_space(np.vstack([jacobian, along * np.abs(jacobian).max(initial=1e-100)]))[0]
-    found = [_Unfactored(path).correct(node.u + h * across, across, 1) for h in (ASIDE, -ASIDE)]
+    sideways = null_space(along[None], space.size)
+    across = null_space(jacobian @ sideways.T)[0] @ sideways
+    found = [_Unfactored(path).correct(node.u + h * ASIDE * across, across, 1) for h in (-2, -1, 1, 2)]
     other = tuple(each.u for each in found if each)
-    shifts = [u[-1] - node.u[-1] for u in other]
-    turns = len(other) == 2 and shifts[0] * shifts[1] > 0 and min(map(abs, shifts)) > 10 * path.tolerance
-    return Crossing(node, "pitchfork" if turns else "transcritical", other)
+    if len(other) < 4:
+        return Crossing(node, "transcritical", other)
+    far_left, left, right, far_right = (u[-1] for u in other)
+    bend, slope = abs(far_left - left - right + far_right), abs(far_right - far_left)
+    return Crossing(node, "pitchfork" if bend > slope + 10 * path.tolerance else "transcritical", other)
 
 
 def _singular_point_attracts(space: Space, x: np.ndarray) -> bool:

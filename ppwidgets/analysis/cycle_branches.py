@@ -9,13 +9,17 @@ import numpy as np
 from .branches import Space
 from .continuation import Budget, Node, length, null_space, reverse, stage
 from .cycles import Cycle, cycles
+from .equilibria import equilibria_around
 from .progress import checkpoint
 from .shooting import Outline, Shooting
 
 BUDGET = 2_500_000  # evaluations of a small model's equations
-SAMPLES = (0.03, 0.27, 0.5, 0.73, 0.97)  # where in the range to look for cycles that no Hopf point leads to
+SAMPLES = (0.04, 0.35, 0.65, 0.96)  # where in the range to look for cycles that no Hopf point leads to
 SMALL = 0.01  # the radius at which a branch leaves a Hopf point, or is joined to one
+LOOP = 0.05  # a branch that moves less than this has all but reached an infinite period
 NEUTRAL = 2e-5  # a logarithm of the multiplier that is too small for its sign to be trusted
+LOST = "Cycles could not be followed beyond {}."
+ABRUPT = "At {} the cycles change size too abruptly to be drawn in full."
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,20 +36,23 @@ def cycle_branches(space: Space, hopf_points: list[np.ndarray]) -> tuple[list[Cy
     """The branches, split where stability changes, and a sentence on any that had to be given up."""
     search = _Search(space, hopf_points)
     while search.hopf_points:
-        checkpoint(0.6 * (1 - len(search.hopf_points) / len(hopf_points)))
+        checkpoint(0.4 * (1 - len(search.hopf_points) / len(hopf_points)))
         search.leave(search.hopf_points.pop())
-    low, high = space.tidy(space.low)[-1], space.tidy(space.high)[-1]
-    values = [space.model.values[search.name], *(low + share * (high - low) for share in SAMPLES)]
+    values = _samples(space, space.model.values[search.name])
     for i, value in enumerate(values):
-        with stage(0.6 + 0.4 * i / len(values), 0.6 + 0.4 * (i + 1) / len(values)):
-            for cycle in (
-                cycles(space.model.with_params(**{search.name: value})) if low < value < high else []
-            ):
+        with stage(0.4 + 0.6 * i / len(values), 0.4 + 0.6 * (i + 1) / len(values)):
+            for cycle in cycles(space.model.with_params(**{search.name: value})):
                 search.extend(cycle, value)
-    if not search.lost:
-        return search.branches, ""
-    places = ", ".join(dict.fromkeys(f"{value:.4g}" for value in sorted(search.lost)[:4]))
-    return search.branches, f"Cycles could not be followed beyond {search.name} = {places}."
+    return search.branches, " ".join(list(search.remarks)[:3])
+
+
+def _samples(space: Space, present: float) -> list[float]:
+    """The model's own value replaces the nearest, so that the diagram agrees with the phase plane."""
+    low, high = space.tidy(space.low)[-1], space.tidy(space.high)[-1]
+    values = low + (high - low) * np.array(SAMPLES)
+    if low < present < high:
+        values[np.abs(values - present).argmin()] = present
+    return values.tolist()
 
 
 class _Search:
@@ -54,7 +61,7 @@ class _Search:
         self.hopf_points = list(hopf_points)
         self.budget = Budget(BUDGET // space.system.cost)
         self.branches: list[CycleBranch] = []
-        self.lost: list[float] = []
+        self.remarks: dict[str, None] = {}  # in order, and each once
 
     def leave(self, hopf: np.ndarray) -> None:
         """Start from a small ellipse, at its point that is farthest from the origin."""
@@ -66,10 +73,11 @@ class _Search:
         for radius in (SMALL, SMALL / 5, SMALL / 25):
             guess = np.array([0, 0, 0, hopf[-1]]) + radius * outwards / length(outwards)
             start = path.correct(guess, np.array([1.0, 1, 0, 0]), 2 * SMALL)
-            if start and path.contains(start.u):
+            # With another period than the linear one, it is too large to tell which way the branch leads.
+            if start and path.contains(start.u) and abs(start.u[2]) < 0.002:
                 self._split(path, [self._at_rest(hopf), start, *self._follow(path, start)])
                 return
-        self.lost.append(float(x[-1]))
+        self._give_up(LOST, x[-1])
 
     def extend(self, cycle: Cycle, value: float) -> None:
         """Follow a cycle both ways, unless it lies on a known branch."""
@@ -83,7 +91,7 @@ class _Search:
         jacobian = path.evaluate(u)[1]
         start = path.correct(u, null_space(jacobian)[0], 0.01) if np.isfinite(jacobian).all() else None
         if start is None:
-            self.lost.append(value)
+            self._give_up(LOST, value)
             return
         ahead = self._follow(path, start)
         behind = [] if ahead and ahead[-1] is start else self._follow(path, reverse(start))
@@ -91,6 +99,16 @@ class _Search:
 
     def _follow(self, path: Shooting, start: Node) -> list[Node]:
         """To the end of the range, a Hopf point, a loop of infinite period, a known branch or the start."""
+        # One hard branch must leave something for the others.
+        path.budget = share = Budget(allowed := self.budget.left // 3)
+        nodes, finished = self._nodes(path, start)
+        self.budget.left -= allowed - share.left
+        path.budget = self.budget
+        if not finished:
+            self._give_up(ABRUPT if abs(nodes[-1].tangent[-1]) < 1e-3 else LOST, self._value(nodes[-1]))
+        return nodes[1:]
+
+    def _nodes(self, path: Shooting, start: Node) -> tuple[list[Node], bool]:
         nodes = [start]
         path.attract(start.detail.growth)
         for node in path.follow(start):
@@ -98,21 +116,28 @@ class _Search:
             nodes.append(node)
             path.attract(node.detail.growth)
             if node.detail.radius < min(last.detail.radius, SMALL):
-                return [*nodes[1:], *self._arrival(node)]
+                return nodes + self._arrival(node), True
             if len(nodes) > 4 and self._returns(last, node, start):
-                return [*nodes[1:-1], start]
-            neutral = len(nodes) > 12 and all(abs(each.detail.growth) < NEUTRAL / 10 for each in nodes[-12:])
-            if neutral or self._only_slows(last, node) or path.escapes(node) or self._known(last, node):
-                return nodes[1:]
-        if path.room(nodes[-1])[0] > path.shortest and (self.budget.spent or nodes[-1].tangent[2] < 0.95):
-            self.lost.append(float(self._branch(nodes[-1:]).values[0]))
-        return nodes[1:]
+                return [*nodes[:-1], start], True
+            if _movement(last, node) < LOOP or path.escapes(node) or self._known(last, node):
+                return nodes, True
+            neutral = len(nodes) > 12 and all(abs(each.detail.growth) < NEUTRAL for each in nodes)
+            if neutral and abs(node.u[-1] - start.u[-1]) < 1e-5:
+                return nodes, True  # A family of closed orbits around a centre.
+        return nodes, path.room(nodes[-1])[0] < path.shortest or self._grazes_a_saddle(nodes[-1])
 
-    def _only_slows(self, a: Node, b: Node) -> bool:
-        """Whether the period grows while nothing that is drawn moves: the cycle is all but a loop."""
-        size = np.maximum(a.detail.high - a.detail.low, 1e-300)
-        moves = np.abs([a.detail.low - b.detail.low, a.detail.high - b.detail.high]) / size
-        return max(moves.max() / 10, abs(b.u[-1] - a.u[-1])) < 0.005 * (b.u[2] - a.u[2])
+    def _grazes_a_saddle(self, node: Node) -> bool:
+        """Then the branch ends in a loop, too close to it for shooting to get any closer."""
+        model = self.space.model.with_params(**{self.name: self._value(node)})
+        saddles = [each.point for each in equilibria_around(model) if each.kind in ("saddle", "singular")]
+        size = node.detail.high - node.detail.low
+        return any((np.abs(node.detail.y - point) < 0.05 * size).all(axis=1).any() for point in saddles)
+
+    def _give_up(self, remark: str, value: float) -> None:
+        self.remarks[remark.format(f"{self.name} = {value:.4g}")] = None
+
+    def _value(self, node: Node) -> float:
+        return float(self.space.tidy(np.array([0, 0, node.u[-1]]))[-1])
 
     def _returns(self, a: Node, b: Node, start: Node) -> bool:
         step, first = self._branch([a, b]), self._branch([start])
@@ -138,14 +163,16 @@ class _Search:
 
     def _at_rest(self, hopf: np.ndarray) -> Node:
         point = self.space.tidy(hopf)[:2]
-        return Node(np.array([0, 0, 0, hopf[-1]]), np.zeros(4), True, Outline(point, point, 0, 0))
+        return Node(
+            np.array([0, 0, 0, hopf[-1]]), np.zeros(4), True, Outline(point[None], point, point, 0, 0)
+        )
 
     def _split(self, path: Shooting, nodes: list[Node]) -> None:
-        """Cut where the multiplier passes 1. A family of closed orbits at one value has no limit cycle."""
+        """Cut where the multiplier passes 1. Orbits that are neutral throughout are no limit cycles."""
         decided = [node for node in nodes if abs(node.detail.growth) > NEUTRAL]
-        if not decided and np.ptp([node.u[-1] for node in nodes]) < 1e-4:
+        if not decided:
             return
-        stable = (decided or nodes[len(nodes) // 2 :])[0].detail.growth < 0
+        stable = decided[0].detail.growth < 0
         piece = nodes[:1]
         for a, b in pairwise(nodes):
             if abs(b.detail.growth) > NEUTRAL and (b.detail.growth < 0) != stable:
@@ -157,12 +184,20 @@ class _Search:
         self.branches.append(self._branch(piece, stable))
 
     def _branch(self, nodes: list[Node], stable: bool = True) -> CycleBranch:
-        values = self.space.tidy(np.array([[0, 0, node.u[-1]] for node in nodes]))[:, -1]
+        values = np.array([self._value(node) for node in nodes])
         low, high = (
             np.array([node.detail.low for node in nodes]),
             np.array([node.detail.high for node in nodes]),
         )
         return CycleBranch(values, low, high, stable)
+
+
+def _movement(a: Node, b: Node) -> float:
+    """How much of what is drawn moves as the period grows. Next to nothing does close to a loop."""
+    moves = np.abs([a.detail.low - b.detail.low, a.detail.high - b.detail.high]) / (
+        a.detail.high - a.detail.low
+    )
+    return max(moves.max(), 10 * abs(b.u[-1] - a.u[-1])) / max(b.u[2] - a.u[2], 1e-300)
 
 
 def _covers(branch: CycleBranch, value: float, low: np.ndarray, high: np.ndarray) -> bool:

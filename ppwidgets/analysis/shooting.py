@@ -29,8 +29,9 @@ PERIOD_UNIT = 4.0  # of ln(period): the period is not drawn, so it has little sa
 
 @dataclass(frozen=True, eq=False)
 class Outline:
-    """A cycle's extremes, its `radius` in the unknowns' units, and the logarithm of its multiplier."""
+    """A cycle's points, its extremes, its `radius` in the unknowns, and the logarithm of its multiplier."""
 
+    y: np.ndarray
     low: np.ndarray
     high: np.ndarray
     radius: float
@@ -41,7 +42,8 @@ class Shooting(Path):
     """The unknowns are the start's offset from `origin`, the logarithm of the period, and the parameter."""
 
     tolerance = 1e-6
-    shortest = 2e-4
+    noise = 2 * TOLERANCE
+    shortest = 2e-5
     bend = 0.25
     oriented = False
 
@@ -49,16 +51,18 @@ class Shooting(Path):
         self.space, self.period, self.budget = space, period, budget
         self.lower = np.array([-np.inf, -np.inf, -np.inf, space.low[-1]])
         self.upper = np.array([np.inf, np.inf, np.inf, space.high[-1]])
-        self.logs, self.signs, width = space.factored, np.sign(origin), space.width[:2]
+        self.logs, self.signs = space.factored, np.sign(origin)
+        width = np.maximum(space.width[:2], np.abs(origin - space.origin[:2]))
         self.origin = np.where(self.logs, np.log(np.abs(origin)), origin)
         self.unit = np.where(self.logs, np.minimum(2, width / np.abs(origin)), width)
         self.rates = _variational(space.system, space.symbols[-1])
         self.direction = 1
+        self.allowed = MOST_RATES // space.system.cost
         self.times = np.linspace(0, 1, SAMPLES)  # in periods
 
     def longest_step(self, node: Node) -> float:
         # A step must not carry a small cycle through its equilibrium.
-        return min(0.05 * max(1, float(np.abs(node.u[:2]).max())), 0.7 * node.detail.radius)
+        return min(0.05 * max(1, float(np.abs(node.u[:2]).max())), 0.45 * node.detail.radius)
 
     def attract(self, growth: float) -> None:
         """Turn time so that a cycle with this growth attracts."""
@@ -80,17 +84,17 @@ class Shooting(Path):
         # The third equation keeps corrections from sliding along the orbit.
         jacobian = np.vstack([np.transpose(slopes) / self.unit[:, None], [*first / self.unit, 0, 0]])
         y = np.where(self.logs, self.signs * np.exp(lap[:, :2]), lap[:, :2])
-        outline = Outline(y.min(axis=0), y.max(axis=0), radius, self.direction * float(lap[-1, 8]))
+        outline = Outline(y, y.min(axis=0), y.max(axis=0), radius, self.direction * float(lap[-1, 8]))
         return np.append((lap[-1, :2] - start[:2]) / self.unit, 0), jacobian, outline
 
     def escapes(self, node: Node) -> bool:
-        extremes = np.abs([node.detail.low, node.detail.high])
-        return bool((extremes > math.sinh(FAR / 2) * self.space.width[:2] + np.abs(self.origin)).any())
+        extremes = np.abs([node.detail.low, node.detail.high] - self.space.origin[:2])
+        return bool((extremes > math.sinh(FAR) * self.space.width[:2]).any())
 
     def _lap(self, start: np.ndarray, arguments: tuple) -> np.ndarray:
         """The state, its derivatives by the start and the parameter, and the integral of the divergence."""
         function, failed = self.rates.on_floats, [math.nan] * len(start)
-        left = allowed = MOST_RATES // self.space.system.cost
+        left = allowed = self.allowed
 
         def rates(state: np.ndarray, _: float) -> Sequence[float]:
             nonlocal left
@@ -114,6 +118,8 @@ class Shooting(Path):
         # The next lap is sampled where the solver worked hardest on this one, so that no peak is missed.
         effort = np.append(0, info["nst"] / info["nst"][-1]) + self.times
         self.times = np.interp(np.linspace(0, 2, SAMPLES), effort, self.times)
+        # A much dearer lap than this one has left the cycle.
+        self.allowed = min(3 * (allowed - left) + 1000, MOST_RATES // self.space.system.cost)
         return lap
 
 

@@ -134,5 +134,5 @@ searching_handling = Flow(
     labels={**_LABELS, "x": "searching predators", "y": "handling predators"},
     starts=[(1.5, 0.5, 0)],
     duration=100,
-    presets={"Slow behaviour": {"epsilon": 1}, "Fast behaviour": {"epsilon": 0.01}},
+    presets={"Slow behaviour": {"epsilon": 6}, "Fast behaviour": {"epsilon": 0.01}},
 )

@@ -59,14 +59,14 @@ type2_response = Flow(
 nicholson_bailey = Map(
     {"H": "lambda H exp(-a P)", "P": "c H (1 - exp(-a P))"},
     params={
-        "lambda": Param(2, 1.01, 4, "offspring per host"),
-        "a": Param(0.05, 0.02, 0.2, "search efficiency"),
-        "c": Param(1, 0.5, 3, "parasitoids per host attacked"),
+        "lambda": Param(2, 1.05, 4, "offspring per host"),
+        "a": Param(0.05, 0.03, 0.1, "area searched"),
+        "c": Param(1, 0.7, 2, "parasitoids per host found"),
     },
     window={"H": (0, 100), "P": (0, 60)},
     labels={"H": "hosts", "P": "parasitoids"},
     starts=[(25, 13)],
-    duration=20,
+    duration=25,
     presets={
         "Growing swings": {"lambda": 2},
         "Slowly growing swings": Preset(

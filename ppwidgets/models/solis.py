@@ -32,7 +32,7 @@ solis_printed = Map(
     },
     params={
         "lambda": Param(0, 0, 5, "predator control"),
-        "g": Param(1, 0.1, 3, "efficiency of control"),
+        "g": Param(1, 0, 3, "efficiency of control"),
         "mu": _MORTALITY,
         **_FERTILITY,
         **_SIGNED_B,

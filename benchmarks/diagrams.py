@@ -1,0 +1,136 @@
+"""Measure orbit and bifurcation diagrams: `python -m benchmarks.diagrams --pynamical PYTHON`.
+
+PYTHON is an interpreter that has pynamical, which needs numba and pandas and so is no dependency of ours.
+Times are processor time, the best of three after a warm-up, so imports and compilation do not count.
+"""
+
+import argparse
+import io
+import subprocess
+import sys
+import time
+import tracemalloc
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from matplotlib.figure import Figure
+from scipy.integrate import solve_ivp
+
+import ppwidgets as pp
+from ppwidgets import models
+from ppwidgets.analysis.bifurcations import bifurcations
+from ppwidgets.analysis.chaos import OrbitDiagram, orbit_diagram
+from ppwidgets.analysis.chart import bifurcation_curves
+
+LOGISTIC = pp.Map({"x": "r x (1 - x)"}, {"r": 3}, {"x": (0, 1)})
+
+# The same 1000 values, 1000 discarded and 1000 kept steps, drawn to a PNG of the same size.
+PYNAMICAL = """
+import io, time, matplotlib
+matplotlib.use("agg")
+import pynamical
+
+def draw():
+    begin = time.process_time()
+    pops = pynamical.simulate(
+        num_gens=1000, rate_min=2.5, rate_max=4, num_rates=1000, num_discard=1000, initial_pop=0.3
+    )
+    figure, _ = pynamical.bifurcation_plot(pops, xmin=2.5, save=False, show=False)
+    figure.savefig(io.BytesIO(), format="png", dpi=100)
+    return time.process_time() - begin
+
+print(min([draw() for _ in range(4)][1:]))
+"""
+
+
+def seconds(work: Callable[[], object]) -> float:
+    times = []
+    for _ in range(4):
+        begin = time.process_time()
+        work()
+        times.append(time.process_time() - begin)
+    return min(times[1:])
+
+
+def peak_megabytes(work: Callable[[], object]) -> float:
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+def logistic_diagram(columns: int = 1000, keep: int = 1000, discard: int = 1000) -> OrbitDiagram:
+    return orbit_diagram(LOGISTIC, "r", (2.5, 4), [0.3], columns=columns, keep=keep, discard=discard)
+
+
+def draw_logistic_diagram() -> None:
+    y, rows = logistic_diagram().y[..., 0], 500
+    cells = np.minimum(y * rows, rows - 1).astype(int) * y.shape[1] + np.arange(y.shape[1])
+    density = np.bincount(cells.ravel(), minlength=rows * y.shape[1]).reshape(rows, -1)
+    figure = Figure(figsize=(10, 6))
+    axes = figure.add_subplot(title="Bifurcation Diagram", xlabel="Growth Rate", ylabel="Population")
+    axes.imshow(density, origin="lower", extent=(2.5, 4, 0, 1), aspect="auto", cmap="Blues", vmax=8)
+    figure.savefig(io.BytesIO(), format="png", dpi=100)
+
+
+def against_pynamical(python: str) -> None:
+    ours = seconds(draw_logistic_diagram)
+    print(f"1000 × 1000 orbit diagram, drawn: {ours:.3f} s ({seconds(logistic_diagram):.3f} s to compute)")
+    run = subprocess.run([python, "-c", PYNAMICAL], capture_output=True, text=True)
+    if run.returncode:
+        print(f"  no baseline: {run.stderr.splitlines()[-1]}")
+    else:
+        theirs = float(run.stdout.split()[-1])
+        print(f"  pynamical: {theirs:.3f} s, {theirs / ours:.1f} times as long")
+
+
+def scaling() -> None:
+    for title, small, large in (
+        ("columns", {}, {"columns": 10_000}),
+        ("discarded steps", {"keep": 100, "discard": 9900}, {"keep": 100, "discard": 99_900}),
+    ):
+        works = [partial(logistic_diagram, **options) for options in (small, large)]
+        (short, long), (less, more) = map(seconds, works), map(peak_megabytes, works)
+        print(f"Ten times the {title}: {long / short:.1f} times the time, {less:.0f} → {more:.0f} MB")
+
+
+def usual_frame() -> None:
+    """What a notebook without this package does at each move of a slider."""
+
+    def rates(_: float, y: np.ndarray) -> list[float]:
+        kills = y[0] / (1 + y[0])
+        return [y[0] * (1 - y[0] / 4) - kills * y[1], (0.5 * kills - 0.25) * y[1]]
+
+    figure = Figure(figsize=(10, 4))
+    plane, series = figure.subplots(1, 2)
+    for start in ((2, 1), (1, 2), (5, 0.5)):
+        run = solve_ivp(rates, (0, 100), start, t_eval=np.linspace(0, 100, 600), rtol=1e-6, atol=1e-9)
+        plane.plot(*run.y)
+        series.plot(run.t, run.y.T)
+    prey = np.linspace(0, 4, 100)
+    plane.plot(prey, (1 + prey) * (1 - prey / 4), [1, 1], [0, 4])
+    figure.savefig(io.BytesIO(), format="png", dpi=100)
+
+
+def continuation() -> None:
+    diagram = seconds(partial(bifurcations, models.rosenzweig_macarthur, "K", (0.5, 6)))
+    frame = seconds(usual_frame)
+    print(f"Rosenzweig–MacArthur diagram with cycles: {diagram:.2f} s")
+    print(f"  {diagram / frame:.1f} frames of solve_ivp and matplotlib at {frame:.3f} s each")
+    allee = models.allee_ratio_dependent.with_params(e=0.5)
+    chart = seconds(partial(bifurcation_curves, allee, ("q", (0.4, 1.4)), ("a", (0.5, 3))))
+    print(f"Allee chart in two parameters: {chart:.2f} s")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--pynamical", default=sys.executable, metavar="PYTHON")
+    against_pynamical(parser.parse_args().pynamical)
+    scaling()
+    continuation()
+
+
+if __name__ == "__main__":
+    main()

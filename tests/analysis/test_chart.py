@@ -1,0 +1,87 @@
+"""Curves in two parameters, against closed forms."""
+
+import numpy as np
+import pytest
+
+import ppwidgets as pp
+from ppwidgets import models
+from ppwidgets.analysis.chart import bifurcation_curves
+
+
+def chart_of(equations, first, second, kind=pp.Flow):
+    model = kind(equations, {"p": 0, "q": 0}, dict.fromkeys(equations, (-2, 2)))
+    return bifurcation_curves(model, ("p", first), ("q", second))
+
+
+def only(chart, kind):
+    (curve,) = [curve for curve in chart.curves if curve.kind == kind]
+    return curve.xy.T
+
+
+def test_the_bogdanov_takens_normal_form():
+    chart = chart_of({"x": "y", "y": "p + q x + x^2 - x y"}, (-1, 1), (-1, 1))
+    p, q = only(chart, "fold")
+    assert p == pytest.approx(q**2 / 4, abs=1e-8) and np.ptp(q) == pytest.approx(2)
+    p, q = only(chart, "hopf")
+    assert p == pytest.approx(0, abs=1e-8)
+    assert (q.min(), q.max()) == pytest.approx((-1, 0), abs=1e-7)
+    assert chart.points == [("bogdanov-takens", pytest.approx((0, 0), abs=1e-7))]
+
+
+def test_a_hopf_curve_too_short_to_meet_a_scan_is_found_from_the_fold():
+    chart = chart_of({"x": "y", "y": "p + q x + x^2 - x y"}, (-1, 1), (-0.005, 1))
+    assert only(chart, "hopf")[1].min() == pytest.approx(-0.005)
+
+
+@pytest.mark.parametrize("unit", [1, 1e6])
+def test_the_allee_chart(unit):
+    m, n, e, mu = 0.15, 0.21, 0.5, 0.25
+    model = models.allee_ratio_dependent.with_params(e=e, K=unit, m=m * unit, n=n * unit)
+    model = model.with_window(x=(0, 1.1 * unit), y=(0, 0.4 * unit))
+    chart = bifurcation_curves(model, ("q", (0.4, 1.4)), ("a", (0.5, 3)))
+    assert chart.points == [("bogdanov-takens", pytest.approx((1, 2), abs=1e-7))]
+    q, a = only(chart, "fold")
+    assert q == pytest.approx(mu / e + a * ((1 + n) ** 0.5 - (m + n) ** 0.5) ** 2) and np.ptp(a) > 2.49
+    q, a = only(chart, "hopf")
+    assert (a.min(), a.max()) == pytest.approx((0.5, 2))
+    share = mu / (e * q)
+    harvest = q / a * (1 - share)
+    u = (1 + m - harvest + np.sqrt(np.abs((1 + m - harvest) ** 2 - 4 * (m + harvest * n)))) / 2
+    slope = (1 + m - 2 * u - harvest) / (u + n)
+    assert u * slope + share * (1 - share) * (q / a - e * q) == pytest.approx(0, abs=1e-6)
+    invasions = [curve.xy[:, 0] for curve in chart.curves if curve.kind == "transcritical"]
+    assert np.concatenate(invasions) == pytest.approx(mu / e)
+    assert chart.message == ""
+
+
+def test_rosenzweig_macarthur():
+    chart = bifurcation_curves(models.rosenzweig_macarthur, ("K", (0.5, 8)), ("d", (0.05, 0.6)))
+    K, d = only(chart, "transcritical")
+    assert d / (0.5 - d) == pytest.approx(K) and np.ptp(K) == pytest.approx(7.5)
+    K, d = only(chart, "hopf")
+    assert 2 * d / (0.5 - d) + 1 == pytest.approx(K)
+    assert (len(chart.curves), chart.points) == (2, [])
+
+
+def test_a_fold_curve_passes_through_a_cusp():
+    p, q = only(chart_of({"x": "p + q x - x^3"}, (-1, 1), (-1, 1)), "fold")
+    assert 27 * p**2 == pytest.approx(4 * q**3, abs=1e-8)
+    assert p.max() == pytest.approx(-p.min()) == pytest.approx((4 / 27) ** 0.5)
+
+
+def test_the_henon_map():
+    chart = chart_of({"x": "1 - p x^2 + y", "y": "q x"}, (-2, 4), (-1.5, 0.5), pp.Map)
+    for kind, factor in (("fold", -1 / 4), ("flip", 3 / 4)):
+        p, q = only(chart, kind)
+        assert p == pytest.approx(factor * (1 - q) ** 2)
+    assert only(chart, "neimark-sacker")[1] == pytest.approx(-1)
+    assert sorted(chart.points) == [
+        ("1:1 resonance", pytest.approx((-1, -1))),
+        ("1:2 resonance", pytest.approx((3, -1))),
+    ]
+
+
+@pytest.mark.parametrize(("second", "words"), [(("K", (1, 2)), "two different"), ("d", "name, ")])
+def test_bad_input(second, words):
+    with pytest.raises(pp.ModelError, match=words):
+        bifurcation_curves(models.rosenzweig_macarthur, ("K", (1, 2)), second)
