@@ -18,6 +18,7 @@ from ..drawing.text import symbol
 from .branches import bifurcation_chart, bifurcation_diagram
 from .chaos import attractor, lyapunov_diagram, orbit_diagram
 from .curves import graph
+from .network import network
 from .phase import phase_plane
 from .series import time_series
 from .stability import eigenvalues, trace_determinant
@@ -37,6 +38,7 @@ __all__ = [
     "eigenvalues",
     "graph",
     "lyapunov_diagram",
+    "network",
     "orbit_diagram",
     "phase_plane",
     "symbol",
