@@ -229,7 +229,7 @@ def test_host_swings_widen_until_they_crash(picture):
     hosts = orbit(view).y[:, 0]
     peaks = hosts[1:-1][(hosts[1:-1] > hosts[:-2]) & (hosts[1:-1] > hosts[2:])]
     assert len(peaks) >= 3 and (np.diff(peaks) > 0).all()
-    assert pp.trajectory(view.model, view.starts[0], 70).y.min() < 1e-6
+    assert pp.trajectory(view.model, view.starts[0], 55).y.min() < 1e-6
 
 
 @pytest.mark.parametrize("growth", [1.05, 2, 4])
