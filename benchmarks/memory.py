@@ -8,7 +8,8 @@ from tests.browser import harness
 
 # Every move is to a new value, so no cache can answer it, and waits for its frame.
 MOVES = """async ([first, count]) => {
-  const slider = document.querySelector(".noUi-target").noUiSlider, canvas = document.querySelector(".pp-canvas");
+  const slider = document.querySelector(".noUi-target").noUiSlider;
+  const canvas = document.querySelector(".pp-canvas");
   for (let i = first; i < first + count; i++) await new Promise((resolve) => {
     const watcher = new MutationObserver(() => { watcher.disconnect(); resolve(); });
     watcher.observe(canvas, { attributeFilter: ["data-frame"] });

@@ -1,4 +1,4 @@
-"""Key press on a slider to redrawn picture, under Voila in Chromium: `python -m benchmarks.redraw [--lessons]`.
+"""Key press to redrawn picture, under Voila in Chromium: `python -m benchmarks.redraw [--lessons]`.
 
 The page keeps the time, from the key event until the new picture's pixels exist. The usual notebook
 (the baseline), ours and an empty round trip (the floor) take turns, so that they meet the same machine.
@@ -26,12 +26,14 @@ addEventListener("keydown", (event) => {
   const root = event.target.closest(".pp-explorer") ?? document.body;
   window.lap = new Promise((resolve) => {
     const watcher = new MutationObserver(async (changes) => {
-      const image = changes.flatMap((change) => [...change.addedNodes]).map((node) => node.querySelector?.("img")).find(Boolean);
+      const added = changes.flatMap((change) => [...change.addedNodes]);
+      const image = added.map((node) => node.querySelector?.("img")).find(Boolean);
       if (!image && !changes.some((change) => change.type === "attributes")) return;
       watcher.disconnect();
       // Both kinds of picture are lazy: an image is not yet decoded, and a canvas not yet rasterised.
       if (image) await image.decode();
-      else for (const canvas of root.querySelectorAll("canvas[data-frame]")) canvas.getContext("2d").getImageData(0, 0, 1, 1);
+      for (const canvas of root.querySelectorAll("canvas[data-frame]"))
+        canvas.getContext("2d").getImageData(0, 0, 1, 1);
       resolve(performance.now() - event.timeStamp);
     });
     watcher.observe(root, { subtree: true, childList: true, attributeFilter: ["data-frame"] });

@@ -59,7 +59,10 @@ def floor() -> object:
         _esm = """export default { render({ model, el }) {
           const canvas = el.appendChild(document.createElement("canvas"));
           canvas.dataset.frame = 0;
-          model.on("change:data", () => { canvas.getContext("2d").fillRect(0, 0, 9, 9); canvas.dataset.frame++; });
+          model.on("change:data", () => {
+            canvas.getContext("2d").fillRect(0, 0, 9, 9);
+            canvas.dataset.frame++;
+          });
         } };"""
         data = traitlets.Bytes().tag(sync=True)
 

@@ -6,7 +6,19 @@ from pathlib import Path
 import ppwidgets
 
 ROOT = Path(ppwidgets.__file__).parent
-ORDER = "checks equations parameters model models analysis drawing views widgets sandbox app".split()
+ORDER = [
+    "checks",
+    "equations",
+    "parameters",
+    "model",
+    "models",
+    "analysis",
+    "drawing",
+    "views",
+    "widgets",
+    "sandbox",
+    "app",
+]
 
 
 def test_imports_run_one_way():

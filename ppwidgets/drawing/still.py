@@ -22,7 +22,8 @@ from .scene import Area, Arrows, Dots, Line, Mark, Note, Raster, Scene
 from .text import plain, runs
 
 PIXEL = 0.72  # points
-ASPECT = 0.74
+# Inches: a plot, the room above it and for its lower axis, and a line of legend.
+PLOT, TOP, BELOW, LINE = (3.9, 2.95), 0.18, 0.62, 0.19
 LIGHT = {name: light for name, (light, _) in COLORS.items()}
 FONT: dict[str, Any] = {"math_fontfamily": "dejavuserif", "color": LIGHT["ink"]}
 
@@ -35,33 +36,41 @@ class Still(Figure):
 
 
 def figure(scenes: Sequence[Scene], time: float = 0) -> Figure:
+    """Laid out in inches, since automatic layouts fight plots of a fixed shape that have legends below."""
     columns = 3 if len(scenes) == 3 else min(len(scenes), 2)
-    rows = -(-len(scenes) // columns)
-    notes = [
-        line for note in dict.fromkeys(n for s in scenes for n in s.notes) for line in _wrapped(note, columns)
-    ]
-    legend = max(-(-len(scene.legend()) // 2) for scene in scenes)
-    height = rows * (3.75 + 0.2 * legend) + 0.18 * len(notes)
-    result = Still(figsize=(4.9 * columns, height), layout="constrained", facecolor=LIGHT["paper"])
+    rows = [scenes[i : i + columns] for i in range(0, len(scenes), columns)]
+    sentences = dict.fromkeys(note for scene in scenes for note in scene.notes)
+    notes = [line for note in sentences for line in textwrap.wrap(plain(note), 72 * columns)]
+    margin = 0.62 + 0.075 * max((len(label) for s in scenes for _, label in s.y.ticks()), default=0)
+    cell = margin + PLOT[0] + 0.35
+    heights = [TOP + PLOT[1] + BELOW + LINE * max(_legend_shape(s)[0] for s in row) + 0.1 for row in rows]
+    width, height = columns * cell, sum(heights) + LINE * len(notes)
+    result = Still(figsize=(width, height), facecolor=LIGHT["paper"])
     FigureCanvasAgg(result)
-    grid = result.add_gridspec(rows, columns, wspace=0.06, hspace=0.04)
     for i, scene in enumerate(scenes):
-        _panel(result.add_subplot(grid[i]), scene, time)
-    if notes:
-        result.supxlabel("\n".join(notes), fontsize=8.5, color=LIGHT["muted"], parse_math=False)
+        left, bottom = i % columns * cell + margin, height - sum(heights[: i // columns]) - TOP - PLOT[1]
+        _panel(
+            result.add_axes((left / width, bottom / height, PLOT[0] / width, PLOT[1] / height)), scene, time
+        )
+    words = "\n".join(notes)
+    result.text(0.5, 0.08 / height, words, ha="center", fontsize=8.5, color=LIGHT["muted"], parse_math=False)
     return result
+
+
+def _legend_shape(scene: Scene) -> tuple[int, int]:
+    """Rows and columns: as many columns as the longest label allows."""
+    lengths = [len(plain(mark.label)) for mark in scene.legend()]
+    columns = min(max(64 // (max(lengths, default=0) + 7), 1), 3)
+    columns = 2 if columns == 1 and sum(sorted(lengths)[-2:]) < 60 else columns
+    return -(-len(lengths) // columns), columns
 
 
 def rendered(picture: Figure, kind: str, dpi: float) -> bytes:
     data = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # Labels may be in any script.
-        picture.savefig(data, format=kind, dpi=dpi, bbox_inches="tight")
+        picture.savefig(data, format=kind, dpi=dpi)
     return data.getvalue()
-
-
-def _wrapped(note: str, columns: int) -> list[str]:
-    return textwrap.wrap(plain(note), 72 * columns)
 
 
 def _math(text: str) -> str:
@@ -80,7 +89,7 @@ def _panel(axes: Axes, scene: Scene, time: float) -> None:
         target.set_ticks([], minor=True)
         target.set_label_text(_math(axis.label), fontsize=10.5, **FONT)
     axes.set(xlim=(scene.x.low, scene.x.high), ylim=(scene.y.low, scene.y.high), autoscale_on=False)
-    axes.set(box_aspect=1 if scene.square else ASPECT, anchor="N", facecolor="none")
+    axes.set(box_aspect=1 if scene.square else PLOT[1] / PLOT[0], anchor="N", facecolor="none")
     axes.tick_params(colors=LIGHT["muted"], labelsize=9, length=3, width=0.7)
     axes.spines[["top", "right"]].set_visible(False)
     for side in ("left", "bottom"):
@@ -102,8 +111,10 @@ def _panel(axes: Axes, scene: Scene, time: float) -> None:
             [_swatch(mark) for mark in legend],
             [_math(mark.label) for mark in legend],
             loc="upper center",
-            bbox_to_anchor=(0.5, -0.2 if scene.frame else 0),
-            ncols=2,
+            bbox_to_anchor=(0.47, -BELOW / PLOT[1] if scene.frame else 0),
+            borderaxespad=0,
+            columnspacing=1.2,
+            ncols=_legend_shape(scene)[1],
             frameon=False,
             prop={"size": 8.5, "math_fontfamily": "dejavuserif"},
             labelcolor=LIGHT["ink"],

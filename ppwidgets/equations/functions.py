@@ -47,6 +47,7 @@ def _larger(x: sympy.Expr, y: sympy.Expr) -> list[sympy.Expr]:
 
 
 exp: Any = _standard("exp", lambda x: exp(x))
+expm1 = _define("expm1", math.expm1, np.expm1, lambda x: sympy.exp(x) - 1, lambda x: [exp(x)])
 log = _standard("log", lambda x: 1 / x)
 sqrt: Any = _standard("sqrt", lambda x: 1 / sqrt(x) / 2)
 sin: Any = _standard("sin", lambda x: cos(x))
@@ -95,6 +96,16 @@ CALLS = {
     "max": _define("max", max, np.maximum, sympy.Max, _larger),
     "min": _define("min", min, np.minimum, sympy.Min, lambda x, y: _larger(y, x)),
 }
+
+
+def without_cancellation(total: sympy.Expr) -> sympy.Expr:
+    """A sum with any 1 - exp(u) in it made accurate for tiny u, where it would round to a false zero."""
+    constant, terms = total.as_coeff_add()
+    for term in terms:
+        factor, rest = term.as_coeff_Mul()
+        if isinstance(rest, exp) and factor == -constant:
+            return sympy.Add(factor * expm1(*rest.args), *(other for other in terms if other != term))
+    return total
 
 
 def ordinary(expression: sympy.Expr) -> sympy.Expr:

@@ -16,7 +16,7 @@ import sympy
 
 from ..checks import MAX_EXPONENT, MAX_MAGNITUDE, MAX_NAME, MAX_NESTING, MAX_SYMBOLS, ModelError, suggestion
 from . import names
-from .functions import CALLS, power
+from .functions import CALLS, power, without_cancellation
 from .tokens import Source, Token, tokenize
 
 CLOSING = {"(": ")", "[": "]", "{": "}"}
@@ -109,7 +109,9 @@ class _Parser:
             sign, term = self.take().text, self.product()
             values.append(term.value if sign == "+" else -term.value)
             latex += f" {sign} {term.latex}"
-        return _Node(self.tame(sympy.Add(*values), first), latex) if len(values) > 1 else node
+        if len(values) == 1:
+            return node
+        return _Node(without_cancellation(self.tame(sympy.Add(*values), first)), latex)
 
     def product(self) -> _Node:
         first, node, divided = self.next, self.signed(), False

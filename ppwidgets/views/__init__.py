@@ -18,8 +18,8 @@ from ..drawing.text import symbol
 from .branches import bifurcation_chart, bifurcation_diagram
 from .chaos import attractor, lyapunov_diagram, orbit_diagram
 from .curves import graph
-from .network import network
 from .phase import phase_plane
+from .schemes import network
 from .series import time_series
 from .stability import eigenvalues, trace_determinant
 from .state import State

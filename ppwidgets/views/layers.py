@@ -97,8 +97,11 @@ def _cycles(plane: Plane) -> Drawn:
         label = f"{'stable' if cycle.stable else 'unstable'} cycle, period {figures(cycle.period)}"
         if plane.model.discrete:
             yield Dots(x, y, "gold", label, marker="dot" if cycle.stable else "ring", size=4.5)
+        elif cycle.stable:
+            # Wide, since the orbits that it attracts are drawn along its middle.
+            yield Line(x, y, "gold", label, opacity=0.6, width=7)
         else:
-            yield Line(x, y, "gold", label, width=3.4, dash="solid" if cycle.stable else "dotted")
+            yield Line(x, y, "gold", label, width=3.4, dash="dotted")
 
 
 def _equilibria(plane: Plane) -> Drawn:

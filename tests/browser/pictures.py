@@ -5,7 +5,8 @@ import numpy as np
 from ppwidgets.drawing.palette import COLORS
 
 FIND = """(canvas, hex) => {
-  const want = [1, 3, 5].map(i => parseInt(hex.slice(i, i + 2), 16)), scale = canvas.width / canvas.clientWidth;
+  const want = [1, 3, 5].map(i => parseInt(hex.slice(i, i + 2), 16));
+  const scale = canvas.width / canvas.clientWidth;
   const [x, y, w, h] = canvas.dataset.plot.split(",").map(n => n * scale), found = [];
   const {data} = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
   for (let i = 0; i < data.length / 4; i++)

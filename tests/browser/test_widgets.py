@@ -78,8 +78,8 @@ def test_a_long_drag_ends_on_the_right_picture_with_no_blank_frame(picture):
     at = [(track["x"] + track["width"] * (K - 0.5) / 7.5, track["y"] + 2) for K in (2, 6)]
     picture.drag(*at, steps=50)
     K = float(picture.number.inner_text())
-    assert K == pytest.approx(6, abs=0.03)
-    assert K == round(K, 2)
+    assert pytest.approx(6, abs=0.03) == K
+    assert round(K, 2) == K
     says(picture, rf"saddle at \({K:g}, 0\)")
     inks = picture.page.evaluate("watcher.disconnect(), inks")
     assert all(inks)

@@ -72,7 +72,27 @@ def test_reads_what_people_type(text, expected):
     assert value(text) == pytest.approx(expected, rel=1e-15)
 
 
-@pytest.mark.parametrize("name", "lambda gamma N S I e E pi zeta t if None exp v0 nan call_exp".split())
+@pytest.mark.parametrize(
+    "name",
+    [
+        "lambda",
+        "gamma",
+        "N",
+        "S",
+        "I",
+        "e",
+        "E",
+        "pi",
+        "zeta",
+        "t",
+        "if",
+        "None",
+        "exp",
+        "v0",
+        "nan",
+        "call_exp",
+    ],
+)
 def test_any_name_may_be_a_parameter_or_a_variable(name):
     assert value(f"x*{name} + {name}^2", {name: 3}) == 15
     assert pp.trajectory(pp.Map({name: f"2*{name}"}), [3], 1).y[1, 0] == 6
@@ -124,6 +144,11 @@ def test_refuses_and_says_why(text, says):
     assert "the equation for x" in str(caught.value)
 
 
+def test_a_tiny_chance_of_being_found_is_not_rounded_to_zero():
+    assert value("3 (1 - exp(-1e-30 x))") == pytest.approx(6e-30, rel=1e-12, abs=0)
+    assert value("y + 2 exp(x) - 2") == pytest.approx(1 + 2 * math.exp(2))
+
+
 def test_named_terms_cannot_multiply_without_limit():
     define = {"u0": "x + 1"} | {f"u{i}": f"u{i - 1}*x + sin(u{i - 1})" for i in range(1, 50)}
     with pytest.raises(pp.ModelError, match="limit"):
@@ -131,7 +156,24 @@ def test_named_terms_cannot_multiply_without_limit():
 
 
 @pytest.mark.parametrize(
-    "name", "exp log log10 sqrt sin cos tan sinh cosh tanh asin acos atan abs sign".split()
+    "name",
+    [
+        "exp",
+        "log",
+        "log10",
+        "sqrt",
+        "sin",
+        "cos",
+        "tan",
+        "sinh",
+        "cosh",
+        "tanh",
+        "asin",
+        "acos",
+        "atan",
+        "abs",
+        "sign",
+    ],
 )
 def test_derivatives_agree_with_sympys_own(name):
     model = pp.Flow({"x": f"{name}(x/2) + x^x + max(x, 0.1)^2 min(x^3, 5)"})

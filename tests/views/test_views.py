@@ -95,7 +95,7 @@ def test_a_map_is_judged_against_the_unit_circle():
 def test_bifurcation_diagram_is_solid_where_stable_and_drives_its_slider():
     view = finish(pp.Explorer(RM, ["K"], views=[views.bifurcation_diagram("K", (0.5, 6))]))
     K, N = drawn(view, "stable equilibrium").T
-    assert N == approx(np.minimum(K, 1))
+    assert approx(np.minimum(K, 1)) == N
     assert (K.max(), *drawn(view, "Hopf")[0]) == approx([3, 3, 1])
     act(view, "params", values={"K": 2.25})
     assert view.sliders["K"].value == 2.25
@@ -107,7 +107,7 @@ def test_chart_draws_the_hopf_curve():
     view = finish(pp.Explorer(RM, ["K", "d"], views=[views.bifurcation_chart("K", "d")]))
     K, d = drawn(view, "Hopf").T
     assert len(K) > 5
-    assert K == approx(2 * d / (0.5 - d) + 1, 1e-2)
+    assert approx(2 * d / (0.5 - d) + 1, 1e-2) == K
     assert drawn(view, "the sliders") == approx([[4, 0.25]])
 
 

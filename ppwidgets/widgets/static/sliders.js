@@ -41,6 +41,9 @@ function refineSlider(root) {
   const name = () => {
     handle.setAttribute("aria-label", label.textContent);
     handle.setAttribute("aria-valuetext", box.textContent);
+    // The stock values have one decimal, which on a fine slider makes all three the same.
+    const exact = { ...slider.options.range, now: slider.get(true) };
+    for (const [key, value] of Object.entries(exact)) handle.setAttribute(`aria-value${key}`, tidy(value));
     box.setAttribute("aria-label", `${label.textContent}: type a value`);
   };
   slider.on("update.pp", name);

@@ -6,7 +6,7 @@ import pytest
 import ppwidgets as pp
 from ppwidgets import views
 from ppwidgets.drawing.text import plain
-from ppwidgets.views.network import RADIUS
+from ppwidgets.views.schemes import RADIUS
 
 MODEL = pp.Flow({"y": "beta (1 - y) - y"}, params={"beta": 3}, window={"y": (0, 1)})
 PLACES = {"X": (0, 0.5), "Y": (1, 0.5)}
