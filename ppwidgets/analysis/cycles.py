@@ -130,7 +130,7 @@ class Survey:
                 minimize_scalar(
                     lambda reach, sign=b.sign: sign * np.nan_to_num(self._add(reach).drift),
                     bounds=(a.reach, c.reach),
-                    options={"maxiter": 8, "xatol": 1e-4 * b.reach},
+                    options={"maxiter": 16, "xatol": 1e-4 * b.reach},
                 )
 
     def _pin_down(self, inner: Rung, outer: Rung) -> None:

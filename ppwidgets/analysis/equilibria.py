@@ -8,7 +8,7 @@ from ..model import Model, Point, checked_model
 from .curves import EquilibriumCurve, Tracer, distance
 from .grid import CELLS, MARGIN
 from .roots import Newton, Root
-from .seeds import MOST_FACES, faces, seeds
+from .seeds import MOST_FACES, closer, faces, seeds
 from .stability import Equilibrium, classify
 
 __all__ = ["Equilibria", "Equilibrium", "EquilibriumCurve", "equilibria", "equilibria_around"]
@@ -42,7 +42,9 @@ def equilibria(model: Model) -> Equilibria:
     search = _Search(checked_model(model))
     with np.errstate(all="ignore"):
         for free, points in seeds(model):
-            search.try_seeds(free, points)
+            astray = search.try_seeds(free, points)
+            if astray and len(free) == len(model.variables) == 2:
+                search.try_seeds(free, closer(model, astray))
         return search.result()
 
 
@@ -77,25 +79,42 @@ class _Search:
     def tracer(self) -> Tracer:
         return Tracer(self.model)
 
-    def try_seeds(self, free: tuple[int, ...], points: np.ndarray) -> None:
-        crowded = len(points) > MOST_SEEDS
+    def try_seeds(self, free: tuple[int, ...], points: np.ndarray) -> list[list[float]]:
+        """Record what the seeds lead to, and return those that did not lead to a root beside them."""
+        astray = []
+        crowded, chains = len(points) > MOST_SEEDS, 3 * len(points)
         waiting = self._off_curves(points[:: 1 + len(points) // MOST_SEEDS], 1 / CELLS).tolist()
         while waiting and not self._exhausted():
-            point = self.newton.solve(waiting.pop(), free) if free else tuple(waiting.pop())
-            if point is None or self._known(point, [0.0] * len(point)):
+            seed = waiting.pop()
+            point = self.newton.solve(seed, free) if free else tuple(seed)
+            if point is None or any(
+                abs(point[i] - seed[i]) > 2 * self.newton.widths[i] / CELLS for i in free
+            ):
+                astray.append(seed)
+            if point is None or (root := self._new_root(point, free)) is None:
                 continue
-            root = self.newton.root(point, free)
-            if self._known(point, root.doubt.tolist()):
-                continue
-            self.roots.append((list(point), (8 * root.doubt + 1e-12 * np.abs(point)).tolist()))
-            if in_window(self.model, point) and self.tracer.newton.vanishes(point, range(len(point))):
-                curves = len(self.found.curves)
-                self._add(root)
-                if waiting and len(self.found.curves) > curves:
-                    waiting = self._off_curves(np.array(waiting), 1 / CELLS).tolist()
-            waiting += root.twins
+            curves = len(self.found.curves)
+            if not in_window(self.model, root.point) or self._add(root):
+                # Twins lead to further twins, which along a curve would never end.
+                chains -= bool(root.twins)
+                waiting += root.twins if chains >= 0 else []
+            elif waiting and len(self.found.curves) > curves:
+                waiting = self._off_curves(np.array(waiting), 1 / CELLS).tolist()
         if waiting or crowded:
             self.found.message = self.found.message or TOO_MANY
+        return astray
+
+    def _new_root(self, point: Point, free: tuple[int, ...]) -> Root | None:
+        if self._known(point, [0.0] * len(point)):
+            return None
+        # A face need not be invariant, and a factor may be only formal.
+        if not all(point) and not self.tracer.newton.vanishes(point, range(len(point))):
+            return None
+        root = self.newton.root(point, free)
+        if self._known(point, root.doubt.tolist()):
+            return None
+        self.roots.append((list(point), (8 * root.doubt + 1e-12 * np.abs(point)).tolist()))
+        return root
 
     def _exhausted(self) -> bool:
         return (
@@ -121,9 +140,10 @@ class _Search:
             points = points[distance(points, curve.points, self.scale) > margin]
         return points
 
-    def _add(self, root: Root) -> None:
+    def _add(self, root: Root) -> bool:
+        """Record a root as what it is, and say whether it is isolated."""
         if not len(self._off_curves(root.point[None], 1e-3)):
-            return
+            return False
         equilibrium = classify(self.model, root)
         degenerate = equilibrium.kind in ("non-hyperbolic", "singular")
         # A lone singular point is common, and a curve of them will show a second.
@@ -136,6 +156,7 @@ class _Search:
         else:
             self.found.append(equilibrium)
         self.neutral += len(headings) < 2 and (degenerate or equilibrium.kind == "center")
+        return not headings
 
     def result(self) -> Equilibria:
         found = self.found

@@ -59,8 +59,13 @@ def _axes(model: Model, given: list[np.ndarray]) -> list[list[np.ndarray]]:
         inwards = lines[-1] or lines[0]
         where = [inwards * np.array([[TINY], [1e-7]]), np.where(along == 0, along[1] * 1e-3, along)]
         changes = model._system.change.over(*(where[::-1] if across else where), *model._numbers)
-        vanishes = np.abs(changes[:, 0]) <= np.abs(changes[:, 1] - changes[:, 0]) / 2
-        for stretches, keep in zip(found, vanishes & np.isfinite(changes[:, 0]), strict=True):
+        vanishes = np.abs(changes[:, 0]) < np.abs(changes[:, 1] - changes[:, 0]) / 2
+        size = np.abs(changes)
+        still = size[:, 0] <= 1e-30 * np.fmax.reduce(size[:, 1], axis=1, keepdims=True)
+        # Inside a region at rest an axis is nothing special, unless it is where that variable is absent.
+        own = (np.arange(2) == across) & (model._system.per_capita[across] is not None)
+        vanishes |= still & (own | ((still & ~vanishes).sum(axis=1) <= 2))[:, None]
+        for stretches, keep in zip(found, vanishes, strict=True):
             if not keep.any():
                 continue
             for run in runs(keep, bridge=1):  # A pole that crosses the axis leaves no gap in it.
@@ -72,12 +77,15 @@ def _axes(model: Model, given: list[np.ndarray]) -> list[list[np.ndarray]]:
 def _finer_at_corners(
     lines: list[np.ndarray], given: list[np.ndarray], grid: list[np.ndarray]
 ) -> list[np.ndarray]:
-    """The grid with more lines wherever the curves bend sharply or cross; empty if they nowhere do."""
+    """The grid with more lines where the curves bend sharply, cross or stop short; else nothing."""
     if not 0 < len(lines) <= MOST_CORNERS:
         return []
     corners = []
     for line in lines:
         x, y = (np.interp(line[:, i], given[i], np.arange(len(given[i]))) for i in (0, 1))
+        for end in (0, -1):
+            if 0.01 < x[end] < len(given[0]) - 1.01 and 0.01 < y[end] < len(given[1]) - 1.01:
+                corners.append(line[[end]])
         steps = np.diff(x + 1j * y)
         line, steps = line[1:][steps != 0], steps[steps != 0]
         turn = np.abs((steps[1:] * steps[:-1].conj()).imag)

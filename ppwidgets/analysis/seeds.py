@@ -20,6 +20,7 @@ Face = tuple[tuple[int, ...], np.ndarray]  # the free variables, and seeds (seed
 CLOUD = 48  # starts on each face
 MOST_FACES = 64
 ROUNDS = 18
+MOST_RETRIES = 12
 
 
 def seeds(model: Model) -> Iterator[Face]:
@@ -46,6 +47,18 @@ def _on_grid(model: Model) -> Iterator[Face]:
                 yield (i,), points
     cells = np.nonzero(_may_vanish(z[0]) & _may_vanish(z[-1]))
     yield tuple(range(n)), np.array([middles[i] for (_, middles, _), i in zip(grid, cells, strict=True)]).T
+
+
+def closer(model: Model, failed: list[list[float]]) -> np.ndarray:
+    """Better seeds from a fine grid around each planar seed that led astray, as steep or crowded ones do."""
+    centers = np.array(failed[:: 1 + len(failed) // MOST_RETRIES])
+    offsets = np.outer(scales(model), np.linspace(-1, 1, 25)) / CELLS
+    xs, ys = centers.T[:, None] + offsets[..., None]
+    z = sample(model, terms(model._system, model._system.reduced), xs[:, None], ys).swapaxes(0, 2)
+    crossed = (_at_any_corner(z >= 0) & _at_any_corner(z <= 0)).all(axis=2)
+    j, i, k = np.nonzero(crossed)
+    points = np.array([xs[i, k] + xs[i + 1, k], ys[j, k] + ys[j + 1, k]]).T / 2
+    return points[:: 1 + len(points) // MOST_RETRIES]
 
 
 @lru_cache(maxsize=64)

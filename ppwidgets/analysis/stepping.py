@@ -29,7 +29,8 @@ class Stepper:
         self.signs: list[float] = solver.signs.tolist()
         self.times, self.path = [0.0], [self.coordinates(start)]
         function, arguments = solver.rates.on_floats, (*self.signs, *model._numbers)
-        units = np.where(solver.logs, 1, solver.scale * min(1, size / solver.scale[-1]))
+        share = min(1, size / solver.scale[-1])
+        units = np.where(solver.logs, min(1, size / (abs(start[-1]) or 1)), solver.scale * share)
         speed = np.abs(np.array(solver.rates.at(*self.path[0], *arguments)) / units).max()
         #: The model's time for one of the solver's, so that the first step suits any units.
         self.unit = 1 / float(speed) if 1e-300 < speed < 1e300 else 1.0
@@ -44,7 +45,7 @@ class Stepper:
         self.ode = ode(rates, lambda _, z: pace * solver.slopes(z)).set_integrator(
             "lsoda",
             rtol=np.where(solver.logs, 1e-14, tolerance),
-            atol=tolerance * np.where(solver.logs, 1, units / 10),
+            atol=np.where(solver.logs, np.maximum(tolerance * units, 1e-14), tolerance * units / 10),
             first_step=1e-9,
         )
         # LSODA can take single steps, but `ode` does not say so, and scipy.integrate.LSODA is far slower.

@@ -26,7 +26,7 @@ class Swarm:
         self.t = np.zeros(starts.shape[1])
         self.x, self.z, self.signs = starts, self.coordinates(starts), np.sign(starts)
         speed = np.abs(self._rates(self.z) / self._units(starts)).max(axis=0)
-        self.h = np.where((speed > 1e-300) & (speed < 1e300), 1e-2 / speed, 1.0)
+        self.first_h = self.h = np.where((speed > 1e-300) & (speed < 1e300), 1e-2 / speed, 1.0)
 
     def _ends_at_zero(self, i: int) -> bool:
         """Whether a variable under a root, say, stays at zero once there: a step may not carry it below."""
@@ -36,9 +36,8 @@ class Swarm:
         return bool(at_zero[i] == 0 and np.isnan(below).any())
 
     def keep(self, chosen: np.ndarray) -> None:
-        self.x, self.z, self.signs, self.t, self.h = (
-            each.compress(chosen, axis=-1) for each in (self.x, self.z, self.signs, self.t, self.h)
-        )
+        for name in ("x", "z", "signs", "t", "h", "first_h"):
+            setattr(self, name, getattr(self, name).compress(chosen, axis=-1))
 
     def coordinates(self, x: np.ndarray) -> np.ndarray:
         z = x.copy()
@@ -98,7 +97,7 @@ class Swarm:
             self.stride += np.abs(self.tangent[i])
         self.t = self.t + h * self.taken
         #: Whether the equations have no value at the orbit, or its time runs out against a place like that.
-        self.blocked = (h < 1e-11 * self.t) | ~np.isfinite(f).all(axis=0)
+        self.blocked = (h < np.minimum(1e-11 * self.t, 1e-6 * self.first_h)) | ~np.isfinite(f).all(axis=0)
         self.z = np.where(self.taken, z + move, z)
         self.x = self._states(self.z)
         self.h = h * np.fmin(5, np.fmax(0.2, 0.85 / np.sqrt(np.sqrt(error))))
