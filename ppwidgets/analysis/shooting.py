@@ -61,8 +61,8 @@ class Shooting(Path):
         self.times = np.linspace(0, 1, SAMPLES)  # in periods
 
     def longest_step(self, node: Node) -> float:
-        # A step must not carry a small cycle through its equilibrium.
-        return min(0.05 * max(1, float(np.abs(node.u[:2]).max())), 0.45 * node.detail.radius)
+        # Short steps draw a small cycle's steep growth smoothly, and never carry it through its equilibrium.
+        return min(0.05 * max(1, float(np.abs(node.u[:2]).max())), 0.3 * node.detail.radius)
 
     def attract(self, growth: float) -> None:
         """Turn time so that a cycle with this growth attracts."""
