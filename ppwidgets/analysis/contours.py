@@ -35,10 +35,9 @@ class Edges:
     def __init__(self, z: np.ndarray, xs: np.ndarray, ys: np.ndarray) -> None:
         # contourpy's `contour_generator` would spend longer on checking z than this does on contouring it.
         missing = np.isnan(z)
-        lines = SerialContourGenerator(
-            *_indices(z.shape), z, missing if missing.any() else None, **STYLE
-        ).lines(0)
-        place = np.concatenate([np.empty((0, 2)), *lines]).T  # type: ignore[list-item]
+        generator: Any = SerialContourGenerator  # Its type stub leaves out the arrays.
+        lines = generator(*_indices(z.shape), z, missing if missing.any() else None, **STYLE).lines(0)
+        place = np.concatenate([np.empty((0, 2)), *lines]).T
         self.ends = np.cumsum([0, *map(len, lines)]).tolist()
         # A vertex lies on a grid line, but its computed index may be a rounding error off.
         (i, j), (k, m) = np.floor(place + 1e-11).astype(int), np.ceil(place - 1e-11).astype(int)

@@ -34,7 +34,7 @@ def _search_lines(packed: bytes) -> np.ndarray:
     lines[1:-1] += 0.0137 * gaps[1:]
     for end, outwards in ((0, -1), (-1, 1)):
         lines[end] += outwards * CELLS * MARGIN * gaps[end] * (lines[end] != 0)
-    nearest = gaps[min(np.abs(lines).argmin(), len(gaps) - 1)]
+    nearest = gaps[min(int(np.abs(lines).argmin()), len(gaps) - 1)]
     near = nearest * np.append(1.53, 0.51 ** np.arange(1, HALVINGS + 1))
     near = np.concatenate([-near, near])
     return np.union1d(

@@ -170,7 +170,7 @@ class Solver:
 
     def _far_out(self, z: list[float]) -> bool:
         limits = 1e6 * np.maximum(self.scale, np.abs(self.start))
-        return bool(np.where(self.logs, z > np.log(limits), np.abs(z) > limits).any())
+        return bool(np.where(self.logs, (z > np.log(limits)) & (self.signs != 0), np.abs(z) > limits).any())
 
     def _runs_out(self, z: list[float]) -> bool:
         """Whether a population is falling ever faster, to reach zero in a finite time as x·(r - h/x) does."""

@@ -109,6 +109,6 @@ def is_center(model: Model, point: np.ndarray, jacobian: np.ndarray) -> bool:
     linear = np.tensordot(jacobian, offsets, 1)
     excess = model._system.rhs.over(*(point[:, None, None] + offsets), *model._numbers) - linear
     mild = (np.abs(excess).max(axis=2) <= 0.25 * np.abs(linear).max(axis=2)).all(axis=0)
-    reach = float(reaches[max(np.append(mild, False).argmin() - 1, 0)])
+    reach = float(reaches[max(int(np.append(mild, False).argmin()) - 1, 0)])
     lap = ReturnMap(model, point).lap(reach)
     return lap is not None and abs(lap.reach - reach) < CLOSED * reach

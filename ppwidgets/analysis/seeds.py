@@ -76,10 +76,9 @@ def _may_vanish(z: np.ndarray) -> np.ndarray:
     """The cells in which z changes sign, or dips towards zero, or meets the end of its domain."""
     above, below, missing = z >= 0, z <= 0, np.isnan(z)
     for turned, up, down in ((z, above, below), (z.T, above.T, below.T))[: z.ndim]:
-        if z.ndim == 1 or dips(turned[:, ::4]).any():
-            touching = dips(turned)
-            up[1:-1] |= touching
-            down[1:-1] |= touching
+        touching = dips(turned)
+        up[1:-1] |= touching
+        down[1:-1] |= touching
     above, below = _at_any_corner(above), _at_any_corner(below)
     return above & below | (above | below) & _at_any_corner(missing) if missing.any() else above & below
 

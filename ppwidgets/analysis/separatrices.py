@@ -92,13 +92,16 @@ def _flow_branch(
     (left, right), (bottom, top) = model.window.values()
     width, height, start = right - left, top - bottom, tuple((saddle + offset).tolist())
     with Stepper(model, start, 1 if eigenvalue > 0 else -1, 1e-10) as stepper:
-        line, peaks, heading, least, unseen = [start], [], 0.0, start[0], 0
+        peaks: list[float] = []
+        line, heading, least, unseen = [start], 0.0, start[0], 0
         for z in stepper.steps(MOST_STEPS):
             (u, v), (x, y) = line[-1], (here := stepper.state(z))
             unseen = 0 if left <= x <= right and bottom <= y <= top else unseen + 1
             moved = math.hypot((x - u) / width, (y - v) / height)
             if moved > SPACING and unseen < 2:
-                times = np.linspace(*stepper.times[-2:], 2 + min(int(moved / SPACING), 50))[1:-1]
+                times = np.linspace(stepper.times[-2], stepper.times[-1], 2 + min(int(moved / SPACING), 50))[
+                    1:-1
+                ]
                 line += [stepper.state(stepper.at(time)) for time in times.tolist()]
             line.append(here)
             if heading > 0 > x - u and u - least > CLOSE / 3 * width:  # Less may be the solver's jitter.

@@ -52,7 +52,7 @@ class Stepper:
         self.ode._integrator.supports_step = True
         self.ode.set_initial_value(self.path[0])
         far = FAR * np.maximum(solver.scale, np.abs(start))
-        self.highest = np.where(solver.logs, np.log(far), far).tolist()
+        self.highest = np.where(solver.logs, np.where(solver.signs, np.log(far), np.inf), far).tolist()
         self.lowest = np.where(solver.logs, -1e5, -far).tolist()
         self.quiet = warnings.catch_warnings()
 
