@@ -4,6 +4,7 @@ One page is both the lesson and its deck: cells are grouped into slides here, an
 how to show them. So one preheated kernel serves either, and changing view keeps the sliders.
 """
 
+import asyncio
 import logging
 import re
 from collections.abc import AsyncIterator
@@ -77,6 +78,9 @@ async def executed_cells(notebook: NotebookNode, kernel: KernelManager, name: st
                     executor.kc = executor.kc or await executor.async_start_new_kernel_client()
                     await executor.async_execute_cell(cell, index, store_history=False)
             except (CellExecutionError, TimeoutError, RuntimeError) as error:
+                if (task := asyncio.current_task()) and task.cancelling():
+                    # The visitor left, which nbclient reports as a dead kernel.
+                    raise asyncio.CancelledError from None
                 # The traceback is for the host: it shows source code and paths.
                 log.error("%s stopped at cell %d: %s", name, index + 1, strip_ansi(str(error)))
                 cell.failed = True

@@ -56,7 +56,7 @@ def folder(tmp_path_factory):
     write_notebook(folder / "hello.ipynb", "PRIVATE = 1", "print('Hello')")
     write_notebook(folder / "fails.ipynb", "print('Before')", "PRIVATE", "print('After')")
     write_notebook(folder / "dies.ipynb", "import os; os._exit(1)")
-    write_notebook(folder / "endless.ipynb", "import time; time.sleep(1000)")
+    write_notebook(folder / "endless.ipynb", "import time; open('begun', 'w'); time.sleep(1000)")
     write_notebook(
         folder / "week/env.ipynb",
         "import os; print(os.getcwd(), *map(os.getenv, ['OPENBLAS_NUM_THREADS', 'VOILA_PREHEAT']))",
@@ -151,11 +151,13 @@ def test_oversized_message_closes_the_connection(server):
     assert int.from_bytes(frame.data[:2], "big") == 1009  # "message too big"
 
 
-def test_leaving_during_loading_frees_the_kernel(server):
+def test_leaving_during_loading_frees_the_kernel_quietly(server, folder):
     before = set(server.kernels())
     with urlopen(server.lesson("endless")):
-        (kernel,) = wait_until(lambda: set(server.kernels()) - before, "the kernel")
-    assert wait_until(lambda: not is_running(kernel), "the kernel to stop")
+        wait_until((folder / "begun").exists, "the cell to begin")
+        (kernel,) = set(server.kernels()) - before
+    wait_until(lambda: not is_running(kernel), "the kernel to stop")
+    assert "endless" not in server.log()
 
 
 def test_cap_counts_visitors_until_they_leave(folder):
