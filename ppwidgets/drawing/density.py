@@ -4,22 +4,38 @@ import numpy as np
 
 
 def density(u: np.ndarray, v: np.ndarray, shape: tuple[int, int], by_column: bool = False) -> np.ndarray:
-    """How much ink each cell gets, from 0 to 255, for points (u, v) in the unit square.
+    """How much ink each cell gets, from 0 to 255, for points (u, v) in the unit square."""
+    return ink(tally(u, v, shape), by_column)
 
-    With `by_column`, every column of cells has been given the same number of points.
-    """
+
+def tally(u: np.ndarray, v: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
+    """How many of the points fall in each cell of the unit square, bottom row first."""
     rows, columns = shape
     u, v = np.broadcast_arrays(u, v)
-    seen = (u >= -1e-9) & (u <= 1 + 1e-9) & (v >= 0) & (v <= 1)
-    cells = np.rint(v[seen] * (rows - 1)).astype(np.int32) * columns + np.rint(
-        u[seen] * (columns - 1)
-    ).astype(np.int32)
-    counts = np.bincount(cells, minlength=rows * columns).reshape(shape).astype(np.float32)
+    seen = (u >= 0) & (u <= 1) & (v >= 0) & (v <= 1)
+    row = np.minimum((v[seen] * rows).astype(np.int32), rows - 1)
+    column = np.minimum((u[seen] * columns).astype(np.int32), columns - 1)
+    return np.bincount(row * columns + column, minlength=rows * columns).reshape(shape)
+
+
+def ink(counts: np.ndarray, by_column: bool = False) -> np.ndarray:
+    """Counts as shades from 0 to 255: thin curves are solid, and broad clouds show where they are dense.
+
+    With `by_column`, each column is shaded by itself, so that a band of chaos shows beside a cycle.
+    """
     # A line one cell thick would fade when the raster is scaled down.
-    counts[1:] += counts[:-1].copy()
+    spread = _thickened(counts.astype(np.float32))
     if not by_column:
-        counts[:, 1:] += counts[:, :-1].copy()
-    typical = counts.sum() / max(np.count_nonzero(counts), 1)
-    return (255 * (1 - np.exp(-counts * np.float32((1.2 if by_column else 3) / max(typical, 1))))).astype(
-        np.uint8
-    )
+        spread = _thickened(spread.T).T
+    axis, cells = (0, len(spread)) if by_column else (None, spread.size)
+    visited = np.maximum(np.count_nonzero(spread, axis=axis), 1)
+    typical = np.maximum(spread.sum(axis=axis) / visited, 1)
+    depth = 0.8 * (cells / visited) ** 0.3 * (spread / typical) ** 0.7
+    return np.rint(255 * -np.expm1(-depth)).astype(np.uint8)
+
+
+def _thickened(counts: np.ndarray) -> np.ndarray:
+    spread = 2 * counts
+    spread[1:] += counts[:-1]
+    spread[:-1] += counts[1:]
+    return spread

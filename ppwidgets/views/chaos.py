@@ -1,15 +1,18 @@
 """The long run of a map: orbit diagrams, Lyapunov exponents and attractors."""
 
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
 from ..analysis import chaos
-from ..analysis.orbits import Trajectory, follow
+from ..analysis.orbits import Trajectory, follow, scales
 from ..analysis.progress import checkpoint
 from ..checks import MAX_STEPS, ModelError, count, interval
 from ..drawing.axis import Axis
-from ..drawing.density import density
+from ..drawing.density import density, ink, tally
 from ..drawing.scene import Area, Dots, Line, Mark, Raster, Scene
 from ..drawing.text import figures
 from ..equations.names import require
@@ -18,8 +21,25 @@ from .marks import active_start, parameter_axis, rule, slider_line, zoomed
 from .state import Range, State, View
 from .wording import titled
 
-COLUMNS, ROWS, KEPT = 900, 600, 800
-GLIMPSE, CHUNKS = 1200, 150  # An attractor's points during a drag, and how many times more follow at rest.
+COLUMNS, ROWS = 900, 600
+GLIMPSE, CHUNKS = 1200, 50  # An attractor's points during a drag, and how many times more follow at rest.
+FEW = 200  # distinct points, up to which an attractor is drawn as dots
+SWARM, BLOCK = 2000, 200  # orbits that fill in an attractor together, and steps between looks at them
+ENOUGH, MOST = 1_500_000, 32_000_000  # points in view that make a picture, and points tried for one
+AVERAGED = 4000  # steps behind each exponent
+# Without chaos a difference can still grow like a power of the time, which a finite run takes for this rate.
+NOISE = 2 * math.log(AVERAGED) / AVERAGED
+
+
+@dataclass(frozen=True, eq=False)
+class _Sweep:
+    """What the pictures need of an orbit diagram, whose states would take tens of megabytes to keep."""
+
+    values: np.ndarray
+    bounded: np.ndarray
+    settled: np.ndarray  # value × variable: the first state kept
+    extremes: list[np.ndarray]  # of each variable
+    exponents: np.ndarray
 
 
 def orbit_diagram(
@@ -42,19 +62,20 @@ def orbit_diagram(
 
     def view(state: State) -> Scene:
         name = require(variable or state.model.variables[0], state.model.variables, "variable")
-        x, diagram = _swept(state, parameter, ends, discard, exponents=False)
-        i = state.model.variables.index(name)
-        extremes = _extremes(diagram, i) if diagram else np.zeros(0)
-        x, y = zoomed(state, x, _fitted(state, name, extremes, y_range))
-        marks = [*_unbounded(diagram, y), diagram_raster(diagram, i, x, y)] if diagram else []
-        description = f"Orbit diagram of {y.label} against {x.label}.{_bounded_sentence(diagram)}"
-        return Scene(x, y, [*marks, slider_line(state, x, y)], description)
+        model, x, sweep = _swept(state, parameter, ends, discard, exponents=False)
+        i = model.variables.index(name)
+        x, y = zoomed(state, x, _fitted(state, name, sweep.extremes[i] if sweep else np.zeros(0), y_range))
+        marks = sweep and state.slow("Drawing the orbits", _columns, model, sweep, i, x, y)
+        description = f"Orbit diagram of {y.label} against {x.label}.{_bounded_sentence(sweep)}"
+        return Scene(x, y, [*(marks or []), slider_line(state, x, y)], description)
 
     return view
 
 
 def lyapunov_diagram(parameter: str, ends: Range | None = None, *, discard: int = 2000) -> View:
     """The largest Lyapunov exponent as a parameter runs over `ends`. Above zero means chaos.
+
+    Each is a mean over 4000 steps, which cannot tell an exponent below 0.004 from zero; those are not shaded.
 
     >>> import ppwidgets as pp
     >>> logistic = pp.Map({"x": "r x (1 - x)"}, {"r": pp.Param(3, 2.5, 4)}, {"x": (0, 1)})
@@ -63,33 +84,37 @@ def lyapunov_diagram(parameter: str, ends: Range | None = None, *, discard: int 
     """
 
     def view(state: State) -> Scene:
-        x, diagram = _swept(state, parameter, ends, discard, exponents=True)
-        exponents = np.zeros(0) if diagram is None or diagram.exponents is None else diagram.exponents
+        _, x, sweep = _swept(state, parameter, ends, discard, exponents=True)
+        exponents = sweep.exponents if sweep else np.zeros(0)
         finite = exponents[np.isfinite(exponents)]
         # Superstable orbits send the exponent to minus infinity; the axis does not follow them.
         low, high = (np.quantile(finite, 0.04), finite.max()) if len(finite) else (-1, 1)
-        reach = max(abs(low), abs(high), 1e-3)
+        reach = max(abs(low), abs(high), 10 * NOISE)
         x, y = zoomed(
             state, x, Axis("Lyapunov exponent", min(1.25 * low, -reach / 4), max(1.15 * high, reach / 4))
         )
         marks: list[Mark] = [rule(x, y)]
         description = f"Lyapunov exponent against {x.label}."
-        if diagram:
-            floored = np.maximum(exponents, 2 * y.low - y.high)
-            above = np.nan_to_num(np.maximum(floored, 0))
+        if sweep:
+            chaotic = exponents > NOISE
             marks += [
-                *_unbounded(diagram, y),
-                Area([x.low, *diagram.values, x.high], [0, *above, 0], "red", "above zero: chaos", 0.35),
-                Line(diagram.values, floored, "orbit", "exponent", width=1.2),
+                *_unbounded(sweep.bounded, x, y),
+                *_shaded(sweep.values, np.where(chaotic, exponents, 0)),
+                Line(sweep.values, np.maximum(exponents, 2 * y.low - y.high), "orbit", "exponent", width=1.2),
             ]
-            description += f" It is at most {figures(float(high), 2)}." if len(finite) else ""
-        return Scene(x, y, [*marks, slider_line(state, x, y)], description + _bounded_sentence(diagram))
+            if chaotic.any():
+                description += f" It reaches {figures(float(high), 2)}, which means chaos."
+            elif len(finite):
+                description += " It is nowhere clearly above zero."
+        return Scene(x, y, [*marks, slider_line(state, x, y)], description + _bounded_sentence(sweep))
 
     return view
 
 
 def attractor(across: str, up: str, *, discard: int = 2000) -> View:
     """Two variables of a long orbit once it has settled. More points arrive when the hand rests.
+
+    Zooming in computes more points for the part in view.
 
     >>> import ppwidgets as pp
     >>> henon = pp.Map({"x": "1 - 1.4 x^2 + y", "y": "0.3 x"}, window={"x": (-2, 2), "y": (-1, 1)})
@@ -105,24 +130,28 @@ def attractor(across: str, up: str, *, discard: int = 2000) -> View:
             model, active_start(state), count(discard, "discard", MAX_STEPS - GLIMPSE, 0) + GLIMPSE
         )
         long = state.slow("Following the orbit", _go_on, model, lead) if lead.status == "ok" else None
-        points = long.y[-GLIMPSE:] if long else lead.y[discard:]
-        x, y = zoomed(
-            state, *(_fitted(state, name, points[:, k], None) for name, k in zip(names, (i, j), strict=True))
-        )
-        distinct = np.unique(
-            np.round(x.unit(points[:, i]) + 1j * y.unit(points[:, j]), 4), return_index=True
-        )[1]
-        marks: list[Mark] = [_cloud(long, i, j, x, y)] if long and len(distinct) > 200 else []
-        if not marks:
-            size = 3 if len(distinct) <= 200 else 0.9
-            marks = [
-                Dots(points[distinct, i], points[distinct, j], "orbit", "orbit, once settled", size=size)
-            ]
-        seen = f"{len(distinct)} distinct points" if len(distinct) <= 200 else "a great many points"
-        message = (long or lead).message
-        return Scene(
-            x, y, marks, f"Attractor in {y.label} against {x.label}: {seen}.", [message] * bool(message)
-        )
+        points = (long.y[-GLIMPSE:] if long else lead.y[discard:])[:, [i, j]]
+        reach = (long.y[:, [i, j]] if long else points).T
+        x, y = (_fitted(state, name, values, None) for name, values in zip(names, reach, strict=True))
+        # Points are told apart before any zoom, so that a cycle has the same number at every scale.
+        places = np.nan_to_num([x.unit(points[:, 0]), y.unit(points[:, 1])], nan=-1).round(4)
+        points = points[np.unique(places[0] + 1j * places[1], return_index=True)[1]]
+        x, y = zoomed(state, x, y)
+        if long and len(points) > FEW:
+            fine = long.status == "ok" and state.slow("Adding detail", _fine_cloud, model, long, i, j, x, y)
+            mark: Mark = fine or _rough_cloud(long, i, j, x, y)
+        else:
+            size = 3 if len(points) <= FEW else 0.9
+            mark = Dots(points[:, 0], points[:, 1], "orbit", "orbit, once settled", size=size)
+        few = f"{len(points)} distinct point{'s' * (len(points) != 1)}"
+        seen = few if len(points) <= FEW else "a great many points"
+        notes = [(long or lead).message] + [
+            f"A logarithmic axis cannot show where {axis.label} is zero or less."
+            for axis, values in zip((x, y), points.T, strict=True)
+            if axis.log and (values <= 0).any()
+        ]
+        description = f"Attractor in {y.label} against {x.label}: {seen}."
+        return Scene(x, y, [mark], description, [note for note in notes if note])
 
     return view
 
@@ -135,20 +164,25 @@ def _map(state: State, what: str) -> Model:
 
 def _swept(
     state: State, parameter: str, ends: Range | None, discard: int, exponents: bool
-) -> tuple[Axis, chaos.OrbitDiagram | None]:
+) -> tuple[Model, Axis, _Sweep | None]:
+    """The model comes back without the slider's value, so that a drag recomputes nothing."""
     x = parameter_axis(state, parameter, state.zoom[0] if state.zoom else ends)
     model = _map(state, "An orbit diagram").with_params(**{x.drives: x.low})
-    return x, state.slow("Iterating the map", _sweep, model, x, active_start(state), discard, exponents)
+    return (
+        model,
+        x,
+        state.slow("Iterating the map", _sweep, model, x, active_start(state), discard, exponents),
+    )
 
 
-def _sweep(model: Model, x: Axis, start: Point, discard: int, exponents: bool) -> chaos.OrbitDiagram:
+def _sweep(model: Model, x: Axis, start: Point, discard: int, exponents: bool) -> _Sweep:
     # An exponent needs a long average more than it needs many columns.
-    columns, keep = (COLUMNS // 2, 4 * KEPT) if exponents else (COLUMNS, KEPT)
-    ends = (x.low, x.high)
-    return chaos.orbit_diagram(
+    columns, keep = (COLUMNS // 2, AVERAGED) if exponents else (COLUMNS, 2 * BLOCK)
+    low, high = x.centres(columns)[[0, -1]].tolist()
+    diagram = chaos.orbit_diagram(
         model,
         x.drives,
-        ends,
+        (low, high),
         start,
         columns=columns,
         keep=keep,
@@ -156,15 +190,20 @@ def _sweep(model: Model, x: Axis, start: Point, discard: int, exponents: bool) -
         log=x.log,
         exponents=exponents,
     )
+    lows, highs = (ends[diagram.bounded].T for ends in (diagram.y.min(axis=0), diagram.y.max(axis=0)))
+    return _Sweep(
+        diagram.values,
+        diagram.bounded,
+        diagram.y[0].copy(),
+        list(map(_extremes, lows, highs)),
+        np.zeros(0) if diagram.exponents is None else diagram.exponents,
+    )
 
 
-@lru_cache(maxsize=2)
-def _extremes(diagram: chaos.OrbitDiagram, i: int) -> np.ndarray:
+def _extremes(lows: np.ndarray, highs: np.ndarray) -> np.ndarray:
     """The range of nearly all columns: a few at the edge of escape would flatten the rest."""
-    kept = diagram.y[:, diagram.bounded, i]
-    if not kept.size:
+    if not len(lows):
         return np.zeros(0)
-    lows, highs = kept.min(axis=0), kept.max(axis=0)
     # Where a population dies out, its last traces should not set the depth of a logarithmic axis.
     alive = lows[highs > 1e-12 * highs.max()]
     return np.array(
@@ -172,18 +211,58 @@ def _extremes(diagram: chaos.OrbitDiagram, i: int) -> np.ndarray:
     )
 
 
-@lru_cache(maxsize=2)
-def diagram_raster(diagram: chaos.OrbitDiagram, i: int, x: Axis, y: Axis) -> Raster:
-    cover = density(
-        x.unit(diagram.values), y.unit(diagram.y[:, :, i]), (ROWS, len(diagram.values)), by_column=True
-    )
-    return Raster([x.low, x.high], [y.low, y.high], "orbit", "values visited", cover=cover)
+def _onward(model: Model, states: np.ndarray, values: Mapping[str, object]) -> Iterator[np.ndarray]:
+    """Many orbits at once, in blocks of variable × step × orbit, until `MOST` points have been tried."""
+    function, now = model._system.rhs.on_arrays, list(states.T)
+    numbers = [np.asarray(value, float)[()] for value in values.values()]
+    for _ in range(max(MOST // (model._system.cost * BLOCK * len(states)), 2)):
+        block = np.empty((len(now), BLOCK, len(states)))
+        for step in range(BLOCK):
+            for k, row in enumerate(now):
+                block[k, step] = row
+            with np.errstate(all="ignore"):
+                now = list(function(*block[:, step], *numbers))
+            checkpoint(None)
+        yield block
 
 
-@lru_cache(maxsize=2)
-def _cloud(orbit: Trajectory, i: int, j: int, x: Axis, y: Axis) -> Raster:
-    cover = density(x.unit(orbit.y[:, i]), y.unit(orbit.y[:, j]), (ROWS, COLUMNS))
+def _columns(model: Model, sweep: _Sweep, i: int, x: Axis, y: Axis) -> list[Mark]:
+    """The narrower the range of values in view, the longer the orbits are followed."""
+    bounded, counts = sweep.bounded.copy(), np.zeros((ROWS, len(sweep.values)), int)
+    limits = chaos.ESCAPE * np.maximum(scales(model), np.abs(sweep.settled))
+    for block in _onward(model, sweep.settled, model.values | {x.drives: sweep.values}):
+        bounded &= (limits >= np.abs(block).max(axis=1).T).all(axis=1)
+        counts += tally(x.unit(sweep.values), y.unit(np.where(bounded, block[i], np.nan)), counts.shape)
+        wanted = ENOUGH * bounded.mean()
+        if (found := counts[:, bounded].sum()) >= wanted:
+            break
+        checkpoint(found / wanted)
+    cover = ink(counts * bounded, by_column=True)
+    visited = Raster([x.low, x.high], [y.low, y.high], "orbit", "values visited", cover=cover)
+    return [*_unbounded(bounded, x, y), visited]
+
+
+def _cloud(cover: np.ndarray, x: Axis, y: Axis) -> Raster:
     return Raster([x.low, x.high], [y.low, y.high], "orbit", "orbit, once settled", cover=cover)
+
+
+@lru_cache(maxsize=2)
+def _rough_cloud(orbit: Trajectory, i: int, j: int, x: Axis, y: Axis) -> Raster:
+    return _cloud(density(x.unit(orbit.y[:, i]), y.unit(orbit.y[:, j]), (ROWS, COLUMNS)), x, y)
+
+
+def _fine_cloud(model: Model, orbit: Trajectory, i: int, j: int, x: Axis, y: Axis) -> Raster:
+    """From a swarm that sets out along the orbit, nudged so that it does not merely retrace it."""
+    seeds = orbit.y[np.linspace(0, len(orbit.y) - 1, SWARM).astype(int)]
+    seeds = seeds * np.random.default_rng(0).normal(1, 1e-8, seeds.shape)
+    counts = np.zeros((ROWS, COLUMNS), int)
+    for block in _onward(model, seeds, model.values):
+        with np.errstate(all="ignore"):  # A rare orbit may escape.
+            counts += tally(x.unit(block[i]), y.unit(block[j]), counts.shape)
+        if counts.sum() >= ENOUGH:
+            break
+        checkpoint(counts.sum() / ENOUGH)
+    return _cloud(ink(counts), x, y)
 
 
 def _fitted(state: State, name: str, values: np.ndarray, ends: Range | None) -> Axis:
@@ -203,15 +282,21 @@ def _fitted(state: State, name: str, values: np.ndarray, ends: Range | None) -> 
     )
 
 
-def _unbounded(diagram: chaos.OrbitDiagram, y: Axis) -> list[Mark]:
-    if diagram.bounded.all():
+def _unbounded(bounded: np.ndarray, x: Axis, y: Axis) -> list[Mark]:
+    if bounded.all():
         return []
-    cover = ~diagram.bounded[None] * np.uint8(255)
-    return [Raster(diagram.values[[0, -1]], [y.low, y.high], "muted", "orbit is unbounded", 0.2, cover=cover)]
+    cover = ~bounded[None] * np.uint8(255)
+    return [Raster([x.low, x.high], [y.low, y.high], "muted", "orbit is unbounded", 0.2, cover=cover)]
 
 
-def _bounded_sentence(diagram: chaos.OrbitDiagram | None) -> str:
-    return f" Orbits stay bounded over {diagram.bounded.mean():.0%} of the range." if diagram else ""
+def _shaded(values: np.ndarray, heights: np.ndarray) -> list[Mark]:
+    if not heights.any():
+        return []
+    return [Area([values[0], *values, values[-1]], [0, *heights, 0], "red", "above zero: chaos", 0.35)]
+
+
+def _bounded_sentence(sweep: _Sweep | None) -> str:
+    return f" Orbits stay bounded over {sweep.bounded.mean():.0%} of the range." if sweep else ""
 
 
 _settle = lru_cache(maxsize=2)(follow)
