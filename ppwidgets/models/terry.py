@@ -54,7 +54,7 @@ birth_and_death = Flow(
         "K": Param(2, 0.5, 6, "carrying capacity"),
         "zeta": Param(0.5, 0.1, 1, "share of breeding females"),
         "B_max": Param(2, 0.2, 8, "highest birth rate"),
-        "F1": Param(0.2, 0.05, 0.45, "intake at which breeding starts"),
+        "F1": Param(0.2, 0.05, 0.45, "intake needed to breed"),
         "F2": Param(0.8, 0.5, 1, "intake at which births level off"),
         "d_M": Param(0.8, 0.4, 1.5, "death rate when starving"),
         "d_m": Param(0.2, 0.05, 0.4, "death rate when well fed"),

@@ -1,0 +1,244 @@
+"""The claims of lesson 3, held against equations that are written out and solved here afresh."""
+
+import numpy as np
+import pytest
+from matplotlib.path import Path
+from scipy.integrate import solve_ivp
+from scipy.optimize import brentq, minimize_scalar
+
+import ppwidgets as pp
+from ppwidgets import views
+from tests.lessons.running import reset, run
+
+EAGER = {"F1": 0.45, "F2": 0.65, "B_max": 6.4}
+BALANCED = {"F2": 0.5, "F4": 0.5, "B_max": 0.4}
+PREY = np.linspace(0, 30, 30_001)
+
+
+def ramp(x, low, high):
+    w = np.minimum(1, np.maximum(0, (x - low) / (high - low)))
+    return w * w * (3 - 2 * w)
+
+
+def net_growth(F1=0.2, F2=0.8, F4=0.9, B_max=2, d_M=0.8):
+    return lambda N: B_max / 2 * ramp(N / (1 + N), F1, F2) - d_M + (d_M - 0.2) * ramp(N / (1 + N), 0.1, F4)
+
+
+def solve(G, K, start, duration, **options):
+    def rates(t, logs):
+        N, P = np.exp(logs)
+        return 1 - N / K - P / (1 + N), G(N)
+
+    return solve_ivp(rates, (0, duration), np.log(start), "LSODA", rtol=1e-9, atol=1e-10, **options)
+
+
+def end(G, K, start, duration):
+    return np.exp(solve(G, K, start, duration).y[:, -1])
+
+
+def gain_in_a_lap(G, K, height):
+    """How much higher an orbit from (1, height) next crosses N = 1 leftwards."""
+
+    def crossing(t, logs):
+        return logs[0] if t > 0 else -1
+
+    crossing.direction, crossing.terminal = -1, True
+    return np.exp(solve(G, K, (1, height), 100, events=crossing).y[1, -1]) - height
+
+
+def dulac_sign(K, mu):
+    return PREY / (1 + PREY) * (K - 1 - 2 * PREY) / K + mu * net_growth()(PREY)
+
+
+@pytest.fixture
+def lesson():
+    lesson = run("03_birth_and_death")
+    yield lesson
+    for view in lesson.each(pp.Explorer):
+        if view._setting != view._home:
+            reset(view)
+
+
+def picture(lesson, name, **values):
+    (view,) = [one for one in lesson.each(pp.Explorer) if one._name == name]
+    for key, value in values.items():
+        view.sliders[key].value = value
+    return view
+
+
+def marks(view, label, panel=0):
+    return [mark for mark in view._scenes[panel].marks if mark.label == label]
+
+
+def coexistence(model):
+    (found,) = [one for one in pp.equilibria(model) if one.point.min() > 0]
+    return found
+
+
+def test_the_three_first_models_circle_settle_and_repel(lesson):
+    kinds = [coexistence(model).kind for model in lesson.names["steps"].values()]
+    assert kinds == ["center", "stable focus", "unstable focus"]
+
+
+def test_enrichment_feeds_only_the_predators(lesson):
+    points = [coexistence(picture(lesson, "enrichment", K=K).model).point for K in (2, 2.5)]
+    assert np.allclose(points, [(1, 1), (1, 1.2)])
+    assert lesson.each(pp.Prediction)[0].answer == "Only the predators"
+
+
+def test_troughs_at_six():
+    orbit = solve(lambda N: N / (1 + N) / 2 - 0.25, 6, (2, 1), 300, t_eval=np.linspace(200, 300, 2000))
+    assert np.exp(orbit.y[0].min()) == pytest.approx(0.003, abs=0.0005)
+
+
+@pytest.mark.parametrize("name", ["enrichment", "fates"])
+def test_diagrams_have_their_thresholds_at_one_and_three(lesson, name):
+    found = pp.bifurcations(picture(lesson, name).model, "K", (0.5, 3.2))
+    assert [(one.kind, round(one.value, 5)) for one in found.points] == [("transcritical", 1), ("hopf", 3)]
+    assert [cycle.stable for cycle in found.cycles] == [True]
+
+
+def test_calculations(lesson):
+    hopf, rest = lesson.each(pp.Calculation)
+    assert hopf.answer == pytest.approx(2 * 1.5 + 1)
+    assert [hopf.attempt(text) for text in ("4.00", "1.5", "3")] == [True, False, False]
+    assert rest.answer == pytest.approx(2 + 1.5**0.5)
+    assert [rest.attempt(text) for text in ("3.22", "0.78", "3.2")] == [True, False, False]
+
+
+@pytest.mark.parametrize("harder", [{}, {"F1": 0.4}, {"B_max": 1}, {"d_M": 1.3}])
+def test_a_harder_life_moves_the_break_even_dot_and_the_nullcline_right(lesson, harder):
+    view, prey = picture(lesson, "rates", **harder), brentq(net_growth(**harder), 0, 10)
+    assert prey > 1.1 if harder else prey == pytest.approx(1)
+    assert marks(view, "break-even")[0].x == pytest.approx(prey / (1 + prey), abs=1e-3)
+    assert coexistence(view.model).point[0] == pytest.approx(prey)
+
+
+@pytest.mark.parametrize(
+    ("values", "reply"),
+    [
+        ({"B_max": 0.8}, "Right"),
+        ({"B_max": 1.2}, "falling side"),
+        ({"B_max": 0.6}, "too few"),
+        ({"B_max": 0.6, "F1": 0.45, "d_M": 1.5}, "too few"),
+    ],
+)
+def test_calming_challenge(lesson, values, reply):
+    picture(lesson, "rates", **values)
+    task = lesson.each(pp.Challenge)[0]
+    assert task.attempt() == (reply == "Right")
+    assert reply in task._reply.value
+
+
+def test_the_calming_solution_settles_from_far_away():
+    prey, predators = end(net_growth(B_max=0.8), 4, (0.1, 5), 600)
+    assert prey == pytest.approx(brentq(net_growth(B_max=0.8), 0, 10), abs=1e-3)
+    assert prey > 1.5
+    assert predators > 1.4
+
+
+@pytest.mark.parametrize("K", [2, 4, 5])
+def test_the_flow_crosses_the_drawn_fence_inwards(lesson, K):
+    intake = np.linspace(0, 1, 1001)
+    assert (2 * ramp(intake, 0.2, 0.8) <= 3 * intake).all()
+    names = lesson.names
+    assert float(names["M"].subs({"c": 3, "zeta": 0.5, "r": 1, "d_m": 0.2, "K": K})) == pytest.approx(2.7 * K)
+    (fence,) = marks(picture(lesson, "bounded", K=K), "fence W = 3K")
+    N, P = fence.x, fence.y
+    assert np.allclose(P + 1.5 * N, 3 * K)
+    assert (net_growth()(N) * P + 1.5 * N * (1 - N / K - P / (1 + N)) < 0).all()
+
+
+@pytest.mark.parametrize(("K", "traps"), [(2.5, False), (3, False), (3.2, True), (3.5, True), (4, True)])
+def test_the_ring_traps_when_it_says_so(lesson, K, traps):
+    view, rest = picture(lesson, "ring", K=K), 2 - 2 / K
+    outer, inner = (gain_in_a_lap(net_growth(), K, height) for height in (5, rest + 0.5))
+    assert (outer < 0, inner > 0) == (True, traps)
+    assert [np.diff(gate.y)[0] for gate in marks(view, "gate")] == pytest.approx([outer, inner], abs=5e-3)
+    (ring,) = marks(view, "trap" if traps else "leaky ring")
+    region = Path(np.column_stack([ring.x, ring.y]))
+    assert not region.contains_points([(1.001, rest), (0, 0), (K, 0)]).any()
+    if traps:
+        (cycle,) = pp.cycles(view.model)
+        assert region.contains_points(cycle.y[np.abs(cycle.y[:, 0] - 1) > 1e-3]).all()
+
+
+@pytest.mark.parametrize(("K", "mu"), [(2.5, 0), (2.5, 0.15), (2.9, 0.9), (3.5, 0.15)])
+def test_the_shading_is_the_sign_of_the_divergence(lesson, K, mu):
+    spreading = PREY[dulac_sign(K, mu) > 0]
+    assert (len(spreading) == 0) == ((K, mu) == (2.5, 0.15))
+    strips = marks(picture(lesson, "dulac", K=K, mu=mu), "spreading", 1)
+    expected = [spreading[0], spreading[-1]] if len(spreading) else []
+    assert [edge for strip in strips for edge in strip.x[:2]] == pytest.approx(expected, abs=0.02)
+
+
+@pytest.mark.parametrize(("mu", "works"), [(0.23, False), (0.24, True), (0.57, True), (0.58, False)])
+def test_dulac_challenge_accepts_the_stated_range(lesson, mu, works):
+    assert (dulac_sign(2.9, mu).max() < 0) == works
+    picture(lesson, "dulac", K=2.9, mu=mu)
+    assert lesson.each(pp.Challenge)[1].attempt() == works
+
+
+@pytest.mark.parametrize("K", [2.8, 3, 3.5])
+def test_dulac_challenge_refuses_other_pastures(lesson, K):
+    picture(lesson, "dulac", K=K, mu=0.37)
+    assert not lesson.each(pp.Challenge)[1].attempt()
+
+
+def test_the_eager_predator_has_two_futures(lesson):
+    G, view = net_growth(**EAGER), picture(lesson, "subcritical")
+    assert G(1) == pytest.approx(0, abs=1e-12)
+    assert coexistence(view.model).stable
+    assert lesson.each(pp.Prediction)[1].answer == "Nearby orbits settle"
+    (_, outside), (_, inside) = view.starts
+    assert gain_in_a_lap(G, 2.9, inside) < 0 < gain_in_a_lap(G, 2.9, outside)
+    assert gain_in_a_lap(G, 2.9, 7) < 0
+    assert sorted(cycle.stable for cycle in pp.cycles(view.model)) == [False, True]
+
+
+def test_the_two_cycles_meet_near_2_83():
+    def best_gain(K):
+        def loss(height):
+            return -gain_in_a_lap(net_growth(**EAGER), K, height)
+
+        return -minimize_scalar(loss, bounds=(3, 6), options={"xatol": 0.02}).fun
+
+    assert best_gain(2.825) < 0 < best_gain(2.835)
+
+
+@pytest.mark.parametrize(("K", "count"), [(2.7, 0), (3.1, 1)])
+def test_the_eager_predator_has_one_future_on_either_side(lesson, K, count):
+    model = picture(lesson, "subcritical", K=K).model
+    assert (len(pp.cycles(model)), coexistence(model).stable) == (count, not count)
+
+
+@pytest.mark.parametrize(("K", "stopped"), [(4.99, [False, False]), (5, [False, True]), (5.01, [True, True])])
+def test_which_orbits_stop_at_the_top_of_the_arc(lesson, K, stopped):
+    view = picture(lesson, "knife-edge", K=K)
+    (dots,) = marks(view, "end of an orbit")
+    expected = np.array([end(net_growth(**BALANCED), K, start, view.duration) for start in view.starts])
+    assert np.column_stack([dots.x, dots.y]) == pytest.approx(expected, abs=2e-3)
+    assert list(dots.y > 1.79) == stopped
+
+
+def test_the_jump_costs_a_third_of_the_predators():
+    lower, upper = (end(net_growth(**BALANCED), 5, (4, P), 1000)[1] for P in (1.799, 1.801))
+    assert upper / lower == pytest.approx(2 / 3, abs=0.01)
+
+
+def test_imbalance_brings_extinction_or_a_cycle_of_92(lesson):
+    short, over = (net_growth(**BALANCED | {"B_max": most}) for most in (0.38, 0.42))
+    assert short(PREY).max() == pytest.approx(-0.01)
+    assert lesson.each(pp.Prediction)[2].answer == "The predators die out"
+    crossings = solve(over, 5, (4, 1.5), 500, events=lambda t, logs: logs[0]).t_events[0]
+    assert crossings[-1] - crossings[-3] == pytest.approx(92, abs=0.5)
+
+
+@pytest.mark.parametrize("name", ["rates", "bounded", "ring", "dulac", "knife-edge"])
+@pytest.mark.parametrize("change", [{"starts": ()}, {"log": True}, {"zoom": ((0.5, 0.9), (1, 2))}])
+def test_the_lessons_own_views_take_what_the_hand_can_do(lesson, name, change):
+    view = picture(lesson, name)
+    usual = {"starts": view.starts, "duration": view.duration, "axes": ("N", "P")}
+    for draw in view._views:
+        scene = draw(views.State(view.model, view.model, **usual | change))
+        assert all(np.isfinite(mark.y).all() for mark in scene.marks)
