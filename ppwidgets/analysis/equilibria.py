@@ -14,7 +14,7 @@ from .stability import Equilibrium, classify
 __all__ = ["Equilibria", "Equilibrium", "EquilibriumCurve", "equilibria", "equilibria_around"]
 
 MOST_EQUILIBRIA = 200
-MOST_SEEDS = 1500
+MOST_SEEDS = 1000
 MOST_CURVES = 30
 MOST_NEUTRAL = 30  # each costs a test for a centre or a curve
 TOO_MANY = "There are too many equilibria to find them all; try a smaller window."
@@ -99,7 +99,7 @@ class _Search:
                 chains -= bool(root.twins)
                 waiting += root.twins if chains >= 0 else []
             elif waiting and len(self.found.curves) > curves:
-                waiting = self._off_curves(np.array(waiting), 1 / CELLS).tolist()
+                waiting = self._off_curves(np.array(waiting), 1 / CELLS, first=curves).tolist()
         if waiting or crowded:
             self.found.message = self.found.message or TOO_MANY
         return astray
@@ -135,8 +135,8 @@ class _Search:
             if abs(point[0] - root[0][0]) <= root[1][0] + 8 * doubt[0]
         )
 
-    def _off_curves(self, points: np.ndarray, margin: float) -> np.ndarray:
-        for curve in self.found.curves:
+    def _off_curves(self, points: np.ndarray, margin: float, first: int = 0) -> np.ndarray:
+        for curve in self.found.curves[first:]:
             points = points[distance(points, curve.points, self.scale) > margin]
         return points
 

@@ -87,6 +87,7 @@ class Newton:
             f, g, a, b, c, d = values
             if abs(det := a * d - b * c) > 1e-14 * abs(a * d):
                 return (d * f - b * g) / det, (a * g - c * f) / det
+        self.left -= 4  # This kind of step costs several of the others.
         left, strengths, right = self.decompose(x, free, values)
         kept = min(int((strengths > 1e-14 * strengths[0]).sum()), len(free) if rank is None else rank)
         return ((left[:kept] @ [values[i] for i in free] / strengths[:kept]) @ right[:kept]).tolist()
