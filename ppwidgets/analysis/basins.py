@@ -159,7 +159,7 @@ class _MapFates(_Fates):
 
     def decide(self, ids: np.ndarray, starts: np.ndarray, index: np.ndarray) -> None:
         x, looks = starts, MOST_ITERATIONS // self.STRIDE // self.model._system.cost
-        # Smooth equations reach zero only by underflow, so a trace is left from which to recover.
+        # Smooth equations reach zero only by underflow, so an orbit stuck there gets a trace to regrow.
         trace = 1e-300 * np.sign(starts) * self.smooth
         # The box that each orbit fills in the third quarter of the run, and in the fourth.
         lows, highs = np.full((2, *x.shape), np.inf), np.full((2, *x.shape), -np.inf)
@@ -172,7 +172,7 @@ class _MapFates(_Fates):
                 lows[quarter] = np.minimum(lows[quarter], np.min(path, axis=0))
                 highs[quarter] = np.maximum(highs[quarter], np.max(path, axis=0))
             codes = self._judge(path)
-            x = np.where(x == 0, trace, x)
+            x = np.where((x == 0) & (x == path[-2]).all(axis=0), trace, x)
             if (done := codes >= 0).any():
                 index[ids[done]] = codes[done]
                 ids, x, trace, lows, highs = (

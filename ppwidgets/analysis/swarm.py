@@ -26,6 +26,9 @@ class Swarm:
         self.t = np.zeros(starts.shape[1])
         self.x, self.z, self.signs = starts, self.coordinates(starts), np.sign(starts)
         speed = np.abs(self._rates(self.z) / self._units(starts)).max(axis=0)
+        # On an equilibrium the speed is rounding error, and only the slopes tell the time scale.
+        a, b, c, d = np.abs(model._system.jacobian.over(*starts, *model._numbers))
+        speed = np.fmax(speed, (a + d + np.sqrt(b * c)) / 100)
         self.first_h = self.h = np.where((speed > 1e-300) & (speed < 1e300), 1e-2 / speed, 1.0)
 
     def _ends_at_zero(self, i: int) -> bool:
@@ -110,7 +113,7 @@ class Swarm:
 
     def at_rest(self) -> np.ndarray:
         """The orbits that an enormous step has not moved, and in which no population is recovering."""
-        resting = self.taken & ((self.stride > 1e9) | (self.tangent == 0).all(axis=0))
+        resting = self.taken & ((self.stride > 1e6) | (self.tangent == 0).all(axis=0))
         if resting.any():
             moves = (self.z - self.before) / self.scale
             for i in self.logs:
