@@ -68,6 +68,27 @@ def test_page_carries_on_after_a_dropped_connection(server, visit):
     assert not page.locator(".pp-lost").is_visible()
 
 
+def test_widgets_appear_when_their_state_is_late_and_the_device_stalls(server, visit):
+    """The widget manager waits four seconds for the state, and two for a widget, by the wall clock."""
+    visit.page.add_init_script("""
+        const send = WebSocket.prototype.send, later = setTimeout;
+        let network;
+        WebSocket.prototype.send = function (message) {
+            network ??= new Promise((resolve) => setTimeout(resolve, 5000));
+            network.then(() => send.call(this, message));
+        };
+        // It looks for a widget every 100 ms, and a busy device runs those timers late.
+        window.setTimeout = (callback, ms, ...rest) => {
+            const stalled = ms === 100 && !window.jupyterapp?.widgetManager?.restoredStatus;
+            return stalled ? later(setTimeout, 50, callback, ms, ...rest) : later(callback, ms, ...rest);
+        };
+    """)
+    page = visit.open(server.lesson("01_toy"))
+    page.get_by_role("slider").press("ArrowRight")
+    page.wait_for_selector("canvas[data-level='102']")
+    assert "Error" not in page.inner_text(".pp-widget")
+
+
 def test_long_drag_loses_no_frame(server, visit):
     """Each of 300 steps sends 100 kB and follows the last without a pause."""
     page = visit.open(server.lesson("01_toy"))

@@ -20,13 +20,21 @@ function announceTheme() {
   document.body.dataset.jpThemeName = light ? "JupyterLab Light" : "JupyterLab Dark";
 }
 
+/** Voila would show a widget before its state has come, and on a slow device give it up after two seconds. */
+async function showWidgets(manager) {
+  await until(() => manager.restoredStatus || manager.kernel.connectionStatus === "disconnected", 300);
+  const shown = all(".pp-widget > script").map((script) => {
+    const view = manager.rendermime.createRenderer(script.type);
+    view.addClass("jp-OutputArea-output");
+    view.constructor.attach(view, script.parentElement);
+    return view.renderModel({ data: { [script.type]: JSON.parse(script.text) } });
+  });
+  await Promise.allSettled(shown);
+}
+
 function isRendered() {
-  const isDone = (output) => output.firstElementChild || output.textContent.startsWith("Error");
-  return (
-    all(".pp-widget").every((widget) => [...widget.querySelectorAll(":scope > div")].some(isDone)) &&
-    all(".pp-explorer").every((explorer) => explorer.querySelector(".pp-board")) &&
-    document.getElementById("MJX-CHTML-styles") !== null
-  );
+  const typeset = document.getElementById("MJX-CHTML-styles") !== null;
+  return typeset && all(".pp-explorer").every((explorer) => explorer.querySelector(".pp-board"));
 }
 
 /** Widgets arrive piece by piece, and fonts after the formulas that need them. */
@@ -106,8 +114,9 @@ deck.start();
 
 await until(() => window.jupyterapp, 120);
 await window.jupyterapp?.started;
-const kernel = window.jupyterapp?.widgetManager?.kernel;
-if (kernel) await settled();
+const manager = window.jupyterapp?.widgetManager;
+const kernel = manager?.kernel;
+if (manager) await showWidgets(manager).then(settled);
 buildContents();
 const isConnected = () => kernel?.connectionStatus === "connected";
 // Voila drops the connection itself when the reader leaves, and that needs no alarm.
