@@ -17,7 +17,6 @@ from scipy.integrate import ODEintWarning, odeint
 
 from ..checks import ModelError
 from ..equations.compiled import Compiled
-from ..equations.functions import guarded_exp
 from ..equations.system import System
 from ..model import Model, Point, checked_duration, checked_model, checked_point
 
@@ -26,6 +25,7 @@ Status = Literal["ok", "diverged", "undefined", "stalled"]
 TOLERANCE = 1e-11
 BUDGET = 1_000_000  # evaluations of a small model's equations
 FAR = 1e100  # in windows from the origin: an orbit beyond this has diverged
+LOG_RELATIVE = 1e-13  # A logarithm needs only absolute accuracy, but LSODA refuses much less than this.
 RETRIES = 200  # trial steps that may land where the equations have no value
 SAMPLES = 600
 MOST_SAMPLES = 200_000
@@ -65,9 +65,9 @@ def follow(
     solver = Solver(model, start, tolerance, budget)
     run = solver.sample(np.linspace(0, duration, SAMPLES + 1))
     pieces = _pieces(run.y / solver.scale, solver.steps)
-    if run.status != "ok" or pieces.max() > 1:
-        run = _resample(solver, run, pieces, duration)
-    return run
+    if run.status != "ok":
+        return _up_to_the_end(solver, run, pieces, duration)
+    return _refined(solver, run, pieces) if pieces.max() > 1 else run
 
 
 def scales(model: Model) -> np.ndarray:
@@ -94,16 +94,18 @@ class Solver:
         self.signs = np.sign(start)
         self.at_zero = tuple(x == 0 for x in start)
         self.rates = _compiled(system, self.at_zero, slopes=False)
-        #: The solver's steps between each pair of times in the last run.
-        self.steps = np.zeros(0, int)
+        #: Of the last run: the solver's coordinates at each time, and its steps between each pair of times.
+        self.z, self.steps = np.zeros((0, len(start))), np.zeros(0, int)
 
-    def sample(self, times: np.ndarray) -> Trajectory:
-        """The orbit at the given times, of which the first is the start's, for as long as it goes on."""
-        z, trouble = self._solve(times)
+    def sample(self, times: np.ndarray, origin: Sequence[float] | None = None) -> Trajectory:
+        """The orbit at the given times for as long as it goes on, from the start or from coordinates on it."""
+        own = [math.log(abs(x) or 1) if log else x for x, log in zip(self.start, self.logs, strict=True)]
+        z, trouble = self._solve(times, own if origin is None else origin)
+        self.z = z
         with np.errstate(all="ignore"):
             y = np.where(self.logs, self.signs * np.exp(np.clip(z, -708, 708)), z)
             good = (np.abs(y) <= FAR * self.scale).all(axis=1)
-        y[0], good[0] = self.start, True
+        y[0], good[0] = self.start if origin is None else y[0], True
         kept = len(y) if good.all() else int(good.argmin())
         self.steps = self.steps[: kept - 1]
         if kept < len(y) and not np.isnan(y[kept]).any():
@@ -111,7 +113,7 @@ class Solver:
         y = self._without_overshoot(y[:kept])
         return Trajectory(times, y) if kept == len(times) else _stopped(times[:kept], y, trouble)
 
-    def _solve(self, times: np.ndarray) -> tuple[np.ndarray, Status]:
+    def _solve(self, times: np.ndarray, origin: Sequence[float]) -> tuple[np.ndarray, Status]:
         function, numbers, signs = self.rates.on_floats, self.model._numbers, self.signs.tolist()
         arguments = (*signs, *numbers)
         # Huge rates make the solver retry with a shorter step; nan makes it run out at once.
@@ -135,8 +137,7 @@ class Solver:
             left, retries = left - 20, retries - 1
             return self._at_edge(point, arguments) or (retry if retries > 0 else failed)
 
-        origin = [math.log(abs(x) or 1) if log else x for x, log in zip(self.start, self.logs, strict=True)]
-        relative = np.where(self.logs, 1e-14, self.tolerance)
+        relative = np.where(self.logs, LOG_RELATIVE, self.tolerance)
         absolute = self.tolerance * np.where(self.logs, 1, self.scale / 1000)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ODEintWarning)
@@ -158,8 +159,12 @@ class Solver:
         self.steps = np.diff(info["nst"][: reached - 1], prepend=0)
         if retries > RETRIES - 10:  # A few bad trial steps are no reason to blame the equations.
             trouble = "diverged" if self._far_out(last) else "stalled"
-        if reached < len(times) and trouble == "stalled" and last and self._runs_out(last):
-            trouble = "undefined"
+        # The solver may fail where a population runs out, or leap past that moment to nonsense.
+        sane = reached
+        if not np.abs(z[:reached]).max() < 345:
+            sane = max(1, int(np.argmin([*((np.abs(z[:reached]) < 345) | ~self.logs).all(axis=1), False])))
+        if sane < len(times) and self._runs_out(z[sane - 1]):
+            return z[:sane], "undefined"
         return z[:reached], trouble
 
     def slopes(self, z: np.ndarray) -> np.ndarray:
@@ -172,12 +177,15 @@ class Solver:
         limits = 1e6 * np.maximum(self.scale, np.abs(self.start))
         return bool(np.where(self.logs, (z > np.log(limits)) & (self.signs != 0), np.abs(z) > limits).any())
 
-    def _runs_out(self, z: list[float]) -> bool:
-        """Whether a population is falling ever faster, to reach zero in a finite time as x·(r - h/x) does."""
-        depth = np.array(z) - np.log(self.scale)
-        rates = np.array(self.rates.at(*z, *self.signs.tolist(), *self.model._numbers))
-        return bool(
-            (self.logs & (depth < -18) & (self.slopes(np.array(z)).diagonal() > np.abs(rates) / 10)).any()
+    def _runs_out(self, z: np.ndarray) -> bool:
+        """Whether a falling population would fall ever faster, to zero in a finite time as x·(r - h/x) does."""
+
+        def rate(i: int, depth: float) -> float:
+            there = [*z[:i].tolist(), depth, *z[i + 1 :].tolist()]
+            return self.rates.at(*there, *self.signs.tolist(), *self.model._numbers)[i]
+
+        return any(
+            rate(i, z[i]) < 0 and rate(i, -340) < 10 * rate(i, -300) < 0 for i in np.flatnonzero(self.logs)
         )
 
     def _at_edge(self, z: list[float], arguments: Point) -> Point | None:
@@ -201,11 +209,11 @@ def _compiled(system: System, at_zero: tuple[bool, ...], slopes: bool) -> Compil
     """The rates of the solver's coordinates, or their slopes, from these, their signs and the parameters."""
     signs = [sympy.Dummy() for _ in at_zero]
     rows = list(zip(system.variables, system.right_sides, system.per_capita, signs, at_zero, strict=True))
-    restore = {x: sign * guarded_exp(x) for x, _, g, sign, _ in rows if g is not None}
+    logs = {x: sign for x, _, g, sign, _ in rows if g is not None}
     rates = [f if g is None else sympy.S.Zero if zero else g for _, f, g, _, zero in rows]
     if slopes:
-        rates = [rate.diff(x) * (x if x in restore else 1) for rate in rates for x in system.variables]
-    return Compiled([*system.variables, *signs, *system.parameters], rates, first=restore)
+        rates = [rate.diff(x) * (x if x in logs else 1) for rate in rates for x in system.variables]
+    return Compiled([*system.variables, *signs, *system.parameters], rates, logs)
 
 
 def _pieces(y: np.ndarray, steps: np.ndarray) -> np.ndarray:
@@ -221,12 +229,28 @@ def _pieces(y: np.ndarray, steps: np.ndarray) -> np.ndarray:
     return np.ceil(pieces * min(1, MOST_SAMPLES / pieces.sum())).astype(int)
 
 
-def _resample(solver: Solver, run: Trajectory, pieces: np.ndarray, duration: float) -> Trajectory:
-    knots = np.concatenate([[0], np.cumsum(pieces[: len(run.t) - 1])])
-    times = np.interp(np.arange(knots[-1] + 1), knots, run.t)
-    if run.status == "ok":
-        solver.budget *= 2  # Other output times shift the steps a little; that must not stall a finished run.
-        return solver.sample(times)
+def _cut(times: np.ndarray, pieces: np.ndarray) -> np.ndarray:
+    knots = np.concatenate([[0], np.cumsum(pieces[: len(times) - 1])])
+    return np.interp(np.arange(knots[-1] + 1), knots, times)
+
+
+def _refined(solver: Solver, run: Trajectory, pieces: np.ndarray) -> Trajectory:
+    """Solve again only the stretches that need more samples."""
+    z, coarse = solver.z, np.flatnonzero(pieces > 1)
+    solver.budget *= 2  # Other output times shift the steps a little; that must not stall a finished run.
+    t, y, done = [], [], 0
+    for stretch in np.split(coarse, 1 + np.flatnonzero(np.diff(coarse) > SAMPLES // 30)):
+        first, last = stretch[0], stretch[-1] + 1
+        again = solver.sample(_cut(run.t[first : last + 1], pieces[first:last]), z[first])
+        if again.status == "ok":
+            t += [run.t[done : first + 1], again.t[1:-1]]
+            y += [run.y[done : first + 1], again.y[1:-1]]
+            done = last
+    return Trajectory(np.concatenate([*t, run.t[done:]]), np.concatenate([*y, run.y[done:]]))
+
+
+def _up_to_the_end(solver: Solver, run: Trajectory, pieces: np.ndarray, duration: float) -> Trajectory:
+    times = _cut(run.t, pieces)
     # The end lies somewhere in the next interval, which may be most of the story.
     step = duration / SAMPLES
     fractions = np.linspace(0, 1, SAMPLES + 1) if len(run.t) > 1 else np.geomspace(1e-12, 1, 8 * SAMPLES)

@@ -15,7 +15,6 @@ import sympy
 from scipy.integrate import ODEintWarning, odeint
 
 from ..equations.compiled import Compiled
-from ..equations.functions import guarded_exp
 from ..equations.system import System
 from .branches import FAR, Space
 from .continuation import Budget, Node, Path
@@ -144,5 +143,5 @@ def _variational(system: System, parameter: sympy.Symbol) -> Compiled:
     return Compiled(
         [*system.variables, *shifts.T, total, time, stretch, *signs, *system.parameters],
         [time * rate for rate in rates],
-        first={x: sign * guarded_exp(x) for x, sign in logs.items()},
+        logs,
     )

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.integrate import ode
 
 from ..model import Model, Point
-from .orbits import Solver
+from .orbits import LOG_RELATIVE, Solver
 
 FAR = 1e6  # in windows from the origin: an orbit beyond this is not coming back
 FOREVER = 1e18  # in the start's own unit of time
@@ -44,7 +44,7 @@ class Stepper:
 
         self.ode = ode(rates, lambda _, z: pace * solver.slopes(z)).set_integrator(
             "lsoda",
-            rtol=np.where(solver.logs, 1e-14, tolerance),
+            rtol=np.where(solver.logs, LOG_RELATIVE, tolerance),
             atol=np.where(solver.logs, np.maximum(tolerance * units, 1e-14), tolerance * units / 10),
             first_step=1e-9,
         )

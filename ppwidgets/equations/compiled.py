@@ -14,6 +14,9 @@ from sympy.printing.str import StrPrinter
 
 from .functions import ON_ARRAYS, ON_FLOATS
 
+# Within these bounds even a square neither overflows nor reaches zero.
+_UNDO_LOG = "    {x} = {sign} * call_exp(-345.0 if {x} < -345.0 else 345.0 if {x} > 345.0 else {x})"
+
 
 class _Printer(StrPrinter):
     def __init__(self, names: dict[sympy.Symbol, str]) -> None:
@@ -30,20 +33,25 @@ class _Printer(StrPrinter):
 
 
 class Compiled:
-    """Several expressions as one function of the given symbols. `first` reassigns some of them on entry."""
+    """Several expressions as one function of the given symbols.
+
+    A symbol in `logs` is passed as the logarithm of its size, with the symbol for its sign; then every
+    argument must be a single number.
+    """
 
     def __init__(
         self,
         symbols: Sequence[sympy.Symbol],
         expressions: Sequence[sympy.Expr],
-        first: Mapping[sympy.Symbol, sympy.Expr] | None = None,
+        logs: Mapping[sympy.Symbol, sympy.Symbol] | None = None,
     ) -> None:
         self.size = len(expressions)
         shared, results = sympy.cse(list(expressions), sympy.numbered_symbols(cls=sympy.Dummy), order="none")
         names = {symbol: f"v{i}" for i, symbol in enumerate([*symbols, *(name for name, _ in shared)])}
         show = _Printer(names).doprint
         lines = [f"def function({', '.join(names[symbol] for symbol in symbols)}):"]
-        lines += [f"    {names[name]} = {show(value)}" for name, value in [*(first or {}).items(), *shared]]
+        lines += [_UNDO_LOG.format(x=names[x], sign=names[sign]) for x, sign in (logs or {}).items()]
+        lines += [f"    {names[name]} = {show(value)}" for name, value in shared]
         lines.append(f"    return ({''.join(show(result) + ', ' for result in results)})")
         code = compile("\n".join(lines), "<model>", "exec")
 

@@ -62,14 +62,6 @@ sign = _define("sign", _sign, np.sign, sympy.sign, lambda x: [0])
 power: Any = _define(
     "power", math.pow, np.float_power, sympy.Pow, lambda x, n: [n * power(x, n - 1), power(x, n) * log(x)]
 )
-# Undoes a logarithmic coordinate. Within these bounds even a square neither overflows nor reaches zero.
-guarded_exp = _define(
-    "guarded_exp",
-    lambda z: math.exp(z if -345 < z < 345 else math.copysign(345, z)),
-    lambda z: np.exp(np.clip(z, -345, 345)),
-    sympy.exp,
-    lambda z: [exp(z)],
-)
 
 CALLS = {
     "exp": exp,

@@ -18,7 +18,7 @@ from .state import State, shared_equilibria
 
 Drawn = Iterator[Mark | str]
 ARROW_GRID = (17, 13)
-NULLCLINE_GRID = 97
+NULLCLINE_GRID = 81
 BASIN_GRID = 200
 
 
@@ -130,4 +130,4 @@ def available(model: Model) -> list[str]:
     """With more than two variables the plane is a shadow, on which most layers would mislead."""
     if len(model.variables) == 2:
         return list(LAYERS)
-    return ["cycles", "equilibria"] if len(model.variables) > 2 else ["equilibria"]
+    return ["cycles", "equilibria"] if model.discrete and len(model.variables) > 2 else ["equilibria"]

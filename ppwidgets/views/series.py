@@ -80,7 +80,7 @@ def _factor(shift: int) -> str:
 
 
 def _curve(state: State, t: np.ndarray, y: np.ndarray, style: tuple[str, str], label: str) -> list[Mark]:
-    (color, dash), opacity, times = style, 1 if label else 0.2, t if label else None
+    (color, dash), opacity, times = style, 1 if label else 0.38, t if label else None
     if not state.model.discrete:
         return [Line(t, y, color, label, opacity, width=2 if label else 1.2, dash=dash, t=times)]
     marker = "dot" if dash == "solid" else "ring"

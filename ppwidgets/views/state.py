@@ -11,7 +11,7 @@ from ..drawing.scene import Scene
 from ..model import Model, Point
 
 Range = tuple[float, float]
-TOLERANCE = 1e-8  # Errors stay well under a pixel over hundreds of cycles.
+TOLERANCE = 1e-7  # Errors stay well under a pixel over dozens of cycles.
 BUDGET = 150_000  # evaluations of the equations in one frame, shared among the starts
 
 

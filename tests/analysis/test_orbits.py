@@ -98,3 +98,16 @@ def test_chattering_orbit_stalls():
     run = follow(pp.Flow({"x": "-sign(x - 1)"}), (2.0,), 100, budget=30_000)
     assert run.status == "stalled"
     assert "too long" in run.message
+
+
+@pytest.mark.parametrize("start", [0.1, 0.2, 0.3, 0.4, 0.45])
+@pytest.mark.parametrize("tolerance", [1e-7, 1e-9, 1e-11])
+def test_a_harvested_stock_runs_out_on_time_and_does_not_come_back(start, tolerance):
+    run = follow(pp.Flow({"x": "x (1 - 0.5/x)", "y": "-y"}), (start, 1), 5, tolerance)
+    assert run.status == "undefined"
+    assert run.t[-1] == pytest.approx(-np.log(1 - 2 * start), abs=1e-3)
+    assert run.y[:, 0].max() == start
+
+
+def test_a_long_collapse_is_followed_to_the_end():
+    assert pp.trajectory(pp.models.allee_ratio_dependent, (0.8, 0.172), 3000).status == "ok"
