@@ -8,13 +8,13 @@ import argparse
 import inspect
 import statistics
 import tempfile
+import time
 from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
 from playwright.sync_api import Locator, Page
-from playwright.sync_api import TimeoutError as BrowserTimeout
 
 from benchmarks import scenes
 from tests.browser import harness
@@ -49,14 +49,10 @@ def cell(scene: Callable[[], object]) -> str:
 def open_page(stack: ExitStack, browser: object, url: str, shows: str) -> Page:
     page = stack.enter_context(harness.visitor(browser, viewport=SCREEN)).page
     page.add_init_script(STOPWATCH)
-    for _ in range(5):  # A page with `interact` sometimes never finishes loading.
-        page.goto(url)
-        try:
-            page.wait_for_selector(shows, timeout=40_000)
-        except BrowserTimeout:
-            continue
-        return page
-    raise RuntimeError(f"{url} did not load.")
+    page.goto(url)
+    page.wait_for_selector(shows)
+    page.wait_for_selector("html[data-state=ready]")
+    return page
 
 
 def presses(handle: Locator, count: int) -> list[float]:
@@ -67,8 +63,8 @@ def presses(handle: Locator, count: int) -> list[float]:
     laps = []
     for _ in range(count):
         handle.page.keyboard.press(key)
+        time.sleep(0.07)  # Asking at once would put the browser's driver on the cores that are being timed.
         laps.append(handle.page.evaluate("lap"))
-        handle.page.wait_for_timeout(35)  # about as fast as a held key repeats
     return laps
 
 

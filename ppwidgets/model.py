@@ -1,7 +1,7 @@
 """Models: equations together with parameter values and a window. They never change; copies are cheap."""
 
 from collections.abc import Mapping, Sequence
-from functools import partial
+from functools import cached_property, partial
 from types import MappingProxyType
 from typing import Any, ClassVar, Self
 
@@ -77,7 +77,10 @@ class Model:
         return self._set(params=params, _numbers=tuple(param.value for param in params.values()))
 
     def _copy(self) -> Self:
-        return object.__new__(type(self))._set(**vars(self))
+        copy = object.__new__(type(self))
+        vars(copy).update(vars(self))
+        vars(copy).pop("_hash", None)
+        return copy
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("Models never change; with_params and with_window give a changed copy.")
@@ -92,6 +95,11 @@ class Model:
         return isinstance(other, Model) and self._key() == other._key()
 
     def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        """Models are the keys of every cache, many times a frame."""
         return hash(self._key())
 
     def _key(self) -> tuple:

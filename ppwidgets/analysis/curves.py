@@ -1,5 +1,6 @@
 """Equilibria that are not isolated: a curve of them is traced, and a region of them recognised."""
 
+import math
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -63,7 +64,7 @@ class Tracer:
     ) -> np.ndarray | None:
         guess = point + step * heading * self.scale
         found = self.newton.solve(guess.tolist(), self.all, rank, within=1.2 * slack * step)
-        if found is None or np.linalg.norm((found - guess) / self.scale) > slack * step:
+        if found is None or math.hypot(*((found - guess) / self.scale).tolist()) > slack * step:
             return None
         return np.array(found)
 
@@ -80,7 +81,7 @@ class Tracer:
         while step > LEAST_STEP and len(points) < MOST_STEPS:
             here = points[-1]
             room = np.where(heading > 0, high - here, here - low) / self.scale / np.abs(heading)
-            length = min(step, np.nanmin(np.where(np.abs(heading) > 1e-9, room, np.inf)))
+            length = min(step, room[np.abs(heading) > 1e-9].min())
             if length < 1e-10:
                 break
             # Around a corner the curve is allowed to stray further from the heading.
@@ -91,7 +92,8 @@ class Tracer:
             heading = _unit((found - here) / self.scale)
             points.append(np.clip(found, low, high))
             step, failed = step if failed else min(2 * step, STEP), False
-            if len(points) > 8 and distance(start[None], np.array(points[-2:]), self.scale)[0] < length / 8:
+            home = len(points) > 8 and math.hypot(*((found - start) / self.scale)) < 2 * STEP
+            if home and distance(start[None], np.array(points[-2:]), self.scale)[0] < length / 8:
                 return [*points[:-1], start]
         return points
 
@@ -126,4 +128,4 @@ def distance(points: np.ndarray, line: np.ndarray, scale: np.ndarray) -> np.ndar
 
 
 def _unit(vector: np.ndarray) -> np.ndarray:
-    return vector / np.linalg.norm(vector)
+    return vector / math.hypot(*vector.tolist())

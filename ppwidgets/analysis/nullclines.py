@@ -3,9 +3,13 @@
 Where a change factors as x·g, the curves are the zeros of g. The axes are tested apart, and drawn exactly.
 """
 
+from functools import lru_cache
+
 import numpy as np
+import sympy
 
 from ..model import Model, checked_model
+from ..parameters import Param
 from .contours import zero_lines
 from .grid import even_lines, runs, search_lines
 from .orbits import require_plane
@@ -13,6 +17,7 @@ from .rounding import TINY, terms
 
 CORNER = 0.2  # in cells: a vertex this far from its neighbours' chord shows as a corner
 MOST_CORNERS = 40
+_ANY = Param(1)
 
 
 def nullclines(model: Model) -> dict[str, list[np.ndarray]]:
@@ -33,20 +38,35 @@ def nullclines(model: Model) -> dict[str, list[np.ndarray]]:
 
 def nullclines_on(model: Model, xs: np.ndarray, ys: np.ndarray) -> dict[str, list[np.ndarray]]:
     """`nullclines` between increasing grid lines that are evenly spaced on the screen; about 80 will do."""
-    system = model._system
-    given = [np.asarray(xs, float), np.asarray(ys, float)]
-    grid = [search_lines(lines) for lines in given]
-    low, high = (xs[0], ys[0]), (xs[-1], ys[-1])
-    result = {}
+    given = np.asarray(xs, float), np.asarray(ys, float)
     with np.errstate(all="ignore"):
-        axes = _axes(model, given)
-        for name, change, along_axes in zip(model.variables, system.reduced, axes, strict=True):
-            function = terms(system, (change,))
-            lines = zero_lines(model, function, *grid)
-            if finer := _finer_at_corners(lines, given, grid):
-                lines = zero_lines(model, function, *finer)
-            result[name] = along_axes + [np.minimum(np.maximum(line, low), high) for line in lines]
-    return result
+        axes = _axes(model, list(given))
+        packed = [lines.tobytes() for lines in given]
+        for lines, change in zip(axes, model._system.reduced, strict=True):
+            lines += map(np.copy, _curves(_without_others(model, change), change, *packed))
+    return dict(zip(model.variables, axes, strict=True))
+
+
+def _without_others(model: Model, change: sympy.Expr) -> Model:
+    """With fixed values for parameters that the change lacks, so that their sliders find it cached."""
+    used = _names_in(change)
+    return model._copy()._set_params({name: p if name in used else _ANY for name, p in model.params.items()})
+
+
+@lru_cache(maxsize=256)
+def _names_in(expression: sympy.Expr) -> set[str]:
+    return {symbol.name for symbol in expression.free_symbols}
+
+
+@lru_cache(maxsize=8)
+def _curves(model: Model, change: sympy.Expr, *packed: bytes) -> list[np.ndarray]:
+    given = [np.frombuffer(lines) for lines in packed]
+    grid, function = [search_lines(lines) for lines in given], terms(model._system, (change,))
+    lines = zero_lines(model, function, *grid)
+    if finer := _finer_at_corners(lines, given, grid):
+        lines = zero_lines(model, function, *finer)
+    low, high = ([each[end] for each in given] for end in (0, -1))
+    return [np.minimum(np.maximum(line, low), high) for line in lines]
 
 
 def _axes(model: Model, given: list[np.ndarray]) -> list[list[np.ndarray]]:

@@ -7,8 +7,8 @@ however low it falls, and keeps its relative accuracy.
 import math
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import lru_cache
+from dataclasses import dataclass, field, replace
+from functools import lru_cache, reduce
 from typing import Literal
 
 import numpy as np
@@ -40,6 +40,7 @@ class Trajectory:
     y: np.ndarray
     status: Status = "ok"
     message: str = ""
+    _steps: int = field(default=0, repr=False)  # the solver's, over which errors have added up
 
 
 def trajectory(model: Model, start: Sequence[float], duration: float) -> Trajectory:
@@ -65,9 +66,12 @@ def follow(
     solver = Solver(model, start, tolerance, budget)
     run = solver.sample(np.linspace(0, duration, SAMPLES + 1))
     pieces = _pieces(run.y / solver.scale, solver.steps)
+    steps = int(solver.steps.sum())
     if run.status != "ok":
-        return _up_to_the_end(solver, run, pieces, duration)
-    return _refined(solver, run, pieces) if pieces.max() > 1 else run
+        run = _up_to_the_end(solver, run, pieces, duration)
+    elif pieces.max() > 1:
+        run = _refined(solver, run, pieces)
+    return replace(run, _steps=steps)
 
 
 def scales(model: Model) -> np.ndarray:
@@ -98,45 +102,43 @@ class Solver:
         self.z, self.steps = np.zeros((0, len(start))), np.zeros(0, int)
 
     def sample(self, times: np.ndarray, origin: Sequence[float] | None = None) -> Trajectory:
-        """The orbit at the given times for as long as it goes on, from the start or from coordinates on it."""
+        """The orbit at the given times while it goes on, from the start or from coordinates on it."""
         own = [math.log(abs(x) or 1) if log else x for x, log in zip(self.start, self.logs, strict=True)]
         z, trouble = self._solve(times, own if origin is None else origin)
         self.z = z
         with np.errstate(all="ignore"):
-            y = np.where(self.logs, self.signs * np.exp(np.clip(z, -708, 708)), z)
-            good = (np.abs(y) <= FAR * self.scale).all(axis=1)
+            y = self.states(z)
+            good = np.abs(y) <= FAR * self.scale
         y[0], good[0] = self.start if origin is None else y[0], True
-        kept = len(y) if good.all() else int(good.argmin())
+        kept = len(y) if good.all() else int(good.all(axis=1).argmin())
         self.steps = self.steps[: kept - 1]
         if kept < len(y) and not np.isnan(y[kept]).any():
             trouble = "diverged"
         y = self._without_overshoot(y[:kept])
         return Trajectory(times, y) if kept == len(times) else _stopped(times[:kept], y, trouble)
 
+    def states(self, z: np.ndarray) -> np.ndarray:
+        """Rows of the solver's coordinates in the model's own variables."""
+        y = np.array(z, order="F")  # NumPy is slow along rows as short as these.
+        for i, (log, sign) in enumerate(zip(self.logs, self.signs, strict=True)):
+            if log:
+                y[:, i] = sign * np.exp(np.minimum(np.maximum(y[:, i], -708), 708))
+        return y
+
     def _solve(self, times: np.ndarray, origin: Sequence[float]) -> tuple[np.ndarray, Status]:
-        function, numbers, signs = self.rates.on_floats, self.model._numbers, self.signs.tolist()
-        arguments = (*signs, *numbers)
-        # Huge rates make the solver retry with a shorter step; nan makes it run out at once.
-        retry, failed = [1e120] * len(signs), [math.nan] * len(signs)
-        left, retries = self.budget, RETRIES
-        last: list[float] = []
+        arguments = (*self.signs.tolist(), *self.model._numbers)
+        last, misses, edges = [list(origin)], 0, self.budget // 20
         trouble: Status = "stalled"
 
-        def rates(z: np.ndarray, _: float) -> Sequence[float]:
-            nonlocal left, retries, last, trouble
-            left -= 1
-            if left < 0 or (point := z.tolist())[0] != point[0]:
-                return failed
-            last = point
-            try:
-                return function(*point, *arguments)
-            except OverflowError:
-                trouble = "diverged"
-            except (ArithmeticError, ValueError):
-                trouble = "undefined"
-            left, retries = left - 20, retries - 1
-            return self._at_edge(point, arguments) or (retry if retries > 0 else failed)
+        def undefined(z: list[float], error: Exception) -> Sequence[float]:
+            nonlocal misses, edges, trouble
+            trouble = "diverged" if isinstance(error, OverflowError) else "undefined"
+            misses, edges = misses + 1, edges - 1
+            # Huge rates make the solver retry with a shorter step; nan makes it run out at once.
+            otherwise = [1e120 if misses < RETRIES else math.nan] * len(z)
+            return (edges > 0 and self._at_edge(z, arguments)) or otherwise
 
+        rates = self.rates.for_solver(arguments, self.budget, last, undefined)
         relative = np.where(self.logs, LOG_RELATIVE, self.tolerance)
         absolute = self.tolerance * np.where(self.logs, 1, self.scale / 1000)
         with warnings.catch_warnings():
@@ -156,12 +158,16 @@ class Solver:
         if not info["message"].startswith("Integration successful"):
             # Past the first time that the solver fell short of, odeint's arrays hold rubbish.
             reached = 1 + int(np.argmin(np.abs(info["tcur"] - times[0]) >= np.abs(times[1:] - times[0])))
-        self.steps = np.diff(info["nst"][: reached - 1], prepend=0)
-        if retries > RETRIES - 10:  # A few bad trial steps are no reason to blame the equations.
-            trouble = "diverged" if self._far_out(last) else "stalled"
+        self.steps = info["nst"][: reached - 1].copy()
+        self.steps[1:] -= info["nst"][: max(reached - 2, 0)]
+        calm = np.abs(z[:reached]).max() < 345
+        if calm and reached == len(times):
+            return z, trouble
+        if misses < 10:  # A few bad trial steps are no reason to blame the equations.
+            trouble = "diverged" if self._far_out(last[0]) else "stalled"
         # The solver may fail where a population runs out, or leap past that moment to nonsense.
         sane = reached
-        if not np.abs(z[:reached]).max() < 345:
+        if not calm:
             sane = max(1, int(np.argmin([*((np.abs(z[:reached]) < 345) | ~self.logs).all(axis=1), False])))
         if sane < len(times) and self._runs_out(z[sane - 1]):
             return z[:sane], "undefined"
@@ -178,15 +184,14 @@ class Solver:
         return bool(np.where(self.logs, (z > np.log(limits)) & (self.signs != 0), np.abs(z) > limits).any())
 
     def _runs_out(self, z: np.ndarray) -> bool:
-        """Whether a falling population would fall ever faster, to zero in a finite time as x·(r - h/x) does."""
+        """Whether a falling population speeds up, to reach zero in a finite time as x·(r - h/x) does."""
 
         def rate(i: int, depth: float) -> float:
             there = [*z[:i].tolist(), depth, *z[i + 1 :].tolist()]
             return self.rates.at(*there, *self.signs.tolist(), *self.model._numbers)[i]
 
-        return any(
-            rate(i, z[i]) < 0 and rate(i, -340) < 10 * rate(i, -300) < 0 for i in np.flatnonzero(self.logs)
-        )
+        populations = np.flatnonzero(self.logs).tolist()
+        return any(rate(i, z[i]) < 0 and rate(i, -340) < 10 * rate(i, -300) < 0 for i in populations)
 
     def _at_edge(self, z: list[float], arguments: Point) -> Point | None:
         """The rates at zero, for a trial step that dipped just below it and out of a root's domain."""
@@ -196,7 +201,7 @@ class Solver:
 
     def _without_overshoot(self, y: np.ndarray) -> np.ndarray:
         """Where the equations do not lead below zero, a value just below it is the solver's error."""
-        for i in np.flatnonzero(~self.logs & (self.signs >= 0)):
+        for i in [i for i, x in enumerate(self.start) if x >= 0 and not self.logs[i]]:
             dips = np.flatnonzero((y[:, i] < 0) & (y[:, i] > -1e-6 * self.scale[i]))
             if len(dips):
                 edge = np.where(np.abs(y[dips]) < 1e-6 * self.scale, 0, y[dips])
@@ -220,8 +225,11 @@ def _pieces(y: np.ndarray, steps: np.ndarray) -> np.ndarray:
     """Into how many parts to cut each interval between samples, so that no peak or corner is missed."""
     pieces = np.ones(max(len(y) - 1, 1))
     if len(y) > 2:
-        bend = (np.abs(np.diff(y, 2, axis=0)) / np.maximum(1, np.abs(y[1:-1]))).max(axis=1)
-        bend = np.maximum(np.append(bend, 0), np.insert(bend, 0, 0))
+        bends = np.abs(y[2:] - 2 * y[1:-1] + y[:-2]) / np.maximum(1, np.abs(y[1:-1]))
+        if bends.max() <= 4 * BEND and steps[1:].max() <= 20:
+            return pieces.astype(int)
+        bend = np.concatenate([[0], reduce(np.maximum, bends.T), [0]])
+        bend = np.maximum(bend[1:], bend[:-1])
         # A smooth-looking stretch that cost the solver many steps hides something between its samples.
         hidden = np.where(steps > 20, steps, 1)
         hidden[0] = hidden[:2].min()  # Starting up takes many steps too.

@@ -87,25 +87,43 @@ class Newton:
             f, g, a, b, c, d = values
             if abs(det := a * d - b * c) > 1e-14 * abs(a * d):
                 return (d * f - b * g) / det, (a * g - c * f) / det
+        if rank == 1 and len(free) == n == 2:
+            return self._step_to_curve(x, values)
         self.left -= 4  # This kind of step costs several of the others.
         left, strengths, right = self.decompose(x, free, values)
         kept = min(int((strengths > 1e-14 * strengths[0]).sum()), len(free) if rank is None else rank)
         return ((left[:kept] @ [values[i] for i in free] / strengths[:kept]) @ right[:kept]).tolist()
 
+    def _step_to_curve(self, x: Sequence[float], values: Sequence[float]) -> Sequence[float]:
+        """The general step written out for the plane, where curves are traced at every slider move."""
+        self.left -= 1
+        ((a, b), (c, d)), weights, sizes = self._scaled(x, (0, 1), values)
+        angle = math.atan2(2 * (a * b + c * d), a * a - b * b + c * c - d * d) / 2
+        cos, sin = math.cos(angle), math.sin(angle)
+        u, v = a * cos + b * sin, c * cos + d * sin
+        length = (u * values[0] / weights[0] + v * values[1] / weights[1]) / (u * u + v * v or math.inf)
+        return length * cos * sizes[0], length * sin * sizes[1]
+
     def decompose(
         self, x: Sequence[float], free: Sequence[int], values: Sequence[float] | None = None
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The Jacobian's singular values, free of units, between rows that take residuals and give steps."""
+        rows, weights, sizes = self._scaled(x, free, values or self.terms.with_slopes.at(*x, *self.numbers))
+        left, strengths, right, _ = dgesdd(np.array(rows))
+        return left.T / weights, strengths, right * sizes
+
+    def _scaled(
+        self, x: Sequence[float], free: Sequence[int], values: Sequence[float]
+    ) -> tuple[list[list[float]], list[float], list[float]]:
+        """The Jacobian free of units, with the divisors of its rows and the factors of its columns."""
         n = self.n
-        values = values or self.terms.with_slopes.at(*x, *self.numbers)
         bulk = self.terms.with_bulk.at(*x, *self.numbers)[n:]
         sizes = [max(abs(x[j]), self.widths[j]) for j in free]
         rows = [[values[n + i * n + j] * size for j, size in zip(free, sizes, strict=True)] for i in free]
         weights = [sum(map(abs, row), _finite(bulk[i])) or 1.0 for i, row in zip(free, rows, strict=True)]
         if not math.isfinite(sum(weights)):
             raise ArithmeticError
-        left, strengths, right, _ = dgesdd((np.array(rows).T / weights).T)
-        return left.T / weights, strengths, right * sizes
+        return [[v / weight for v in row] for row, weight in zip(rows, weights, strict=True)], weights, sizes
 
     def _accepted(self, x: Sequence[float], free: Sequence[int]) -> Point | None:
         """The point if it is a root, with coordinates that can only be zero set to it."""

@@ -89,5 +89,4 @@ class Stepper:
 
     def states(self) -> np.ndarray:
         """The path so far in the model's own variables."""
-        z = np.array(self.path)
-        return np.where(self.solver.logs, self.solver.signs * np.exp(np.clip(z, -708, 708)), z)
+        return self.solver.states(np.array(self.path))

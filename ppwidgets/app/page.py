@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
+import zmq
 from jupyter_client import KernelManager
 from markupsafe import Markup
 from nbclient.exceptions import CellExecutionError
@@ -66,9 +67,25 @@ def slide_starts(cells: list[NotebookNode]) -> set[int]:
     return starts - {next(shown, 0)}
 
 
+class _Executor(VoilaExecutor):
+    async def _async_poll_for_reply(self, *arguments: Any, **options: Any) -> Any:
+        """Keeps a page with `interact` from hanging as it loads (nbclient#312).
+
+        Sending for an Output widget can swallow the socket's signal that a reply has come.
+        Asking for the socket's events renews it.
+        """
+        reply = asyncio.ensure_future(super()._async_poll_for_reply(*arguments, **options))
+        try:
+            while not (await asyncio.wait([reply], timeout=0.2))[0]:
+                self.kc.shell_channel.socket.get(zmq.EVENTS)
+            return reply.result()
+        finally:
+            reply.cancel()
+
+
 async def executed_cells(notebook: NotebookNode, kernel: KernelManager, name: str) -> AsyncIterator[Any]:
     """Yield each cell once it has run, stopping after one that fails."""
-    executor = VoilaExecutor(notebook, km=kernel, timeout=CELL_SECONDS, record_timing=False, log=log)
+    executor = _Executor(notebook, km=kernel, timeout=CELL_SECONDS, record_timing=False, log=log)
     try:
         for index, cell in enumerate(notebook.cells):
             cell.outputs = []

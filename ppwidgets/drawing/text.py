@@ -6,6 +6,7 @@ The marks are private-use characters, so nothing that a user types is read as ma
 import html
 import math
 import re
+from functools import lru_cache
 
 from ..equations.names import parts
 
@@ -41,6 +42,7 @@ def power_of_ten(exponent: int) -> str:
     return "10" + str(exponent).translate(_RAISED)
 
 
+@lru_cache(maxsize=512)
 def figures(x: float, digits: int = 4) -> str:
     """A number to so many significant figures, with a true minus sign and powers of ten written out."""
     if not math.isfinite(x):

@@ -1,7 +1,8 @@
 """The layers of a phase plane, from the bottom up. Each adds marks, and sometimes a sentence."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -29,7 +30,7 @@ class Plane:
     y: Axis
     model: Model  # with its window widened to all that is in view
 
-    @property
+    @cached_property
     def columns(self) -> list[int]:
         """Which variables are across and up. With two variables, swapping these twice undoes the swap."""
         return [self.model.variables.index(axis.drives) for axis in (self.x, self.y)]
@@ -65,8 +66,13 @@ def _basins(plane: Plane) -> Drawn:
         yield Raster(*corners, color, label, 0.3 if hatch else 0.2, cover=cover, hatch=hatch)
 
 
+@lru_cache(maxsize=16)
+def _arrow_places(x: Axis, y: Axis) -> Sequence[np.ndarray]:
+    return np.meshgrid(x.centres(ARROW_GRID[0]), y.centres(ARROW_GRID[1]))
+
+
 def _arrows(plane: Plane) -> Drawn:
-    x, y = np.meshgrid(plane.x.centres(ARROW_GRID[0]), plane.y.centres(ARROW_GRID[1]))
+    x, y = _arrow_places(plane.x, plane.y)
     i, j = plane.columns
     change = plane.model._system.change.over((x, y)[i], (x, y)[j], *plane.model._numbers)
     yield Arrows(x, y, "faint", dx=change[i], dy=change[j])

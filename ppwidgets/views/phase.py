@@ -30,8 +30,10 @@ def phase_plane() -> View:
 
 def _axis(state: State, name: str) -> Axis:
     label, ends = titled(state.model, name), state.model.window[name]
-    # A plane keeps to its window, except that a logarithmic one has to choose how deep to go.
-    values = [orbit.y[:, state.model.variables.index(name)] for orbit in state.orbits if state.log]
+    if not state.log:
+        return Axis(label, *ends, drives=name)
+    # A logarithmic axis has to choose how deep to go.
+    values = [orbit.y[:, state.model.variables.index(name)] for orbit in state.orbits]
     return population_axis(state, label, ends, np.concatenate([[], *values]), name)
 
 
@@ -64,9 +66,9 @@ def _orbits(state: State, orbits: Sequence[tuple[Trajectory, np.ndarray]]) -> li
     marks: list[Mark] = []
     for i in sorted(range(len(orbits)), key=lambda i: i == state.active):
         (orbit, (x, y)), active = orbits[i], i == state.active
-        t, opacity, label = (orbit.t, 1, "orbit") if active else (None, 0.5, "")
+        t, opacity, label = (orbit.t, 1, "orbit") if active else (None, 0.7, "")
         if not state.model.discrete:
-            marks.append(Line(x, y, "orbit", label, opacity, width=1.7 if active else 1.3, arrows=True, t=t))
+            marks.append(Line(x, y, "orbit", label, opacity, width=1.7 if active else 1, arrows=True, t=t))
             continue
         if len(x) <= JOINED_STEPS + 1:
             marks.append(Line(x, y, "orbit", opacity=0.22 * opacity, width=1))

@@ -80,9 +80,9 @@ def _factor(shift: int) -> str:
 
 
 def _curve(state: State, t: np.ndarray, y: np.ndarray, style: tuple[str, str], label: str) -> list[Mark]:
-    (color, dash), opacity, times = style, 1 if label else 0.38, t if label else None
+    (color, dash), opacity, times = style, 1 if label else 0.5, t if label else None
     if not state.model.discrete:
-        return [Line(t, y, color, label, opacity, width=2 if label else 1.2, dash=dash, t=times)]
+        return [Line(t, y, color, label, opacity, width=2 if label else 1, dash=dash, t=times)]
     marker = "dot" if dash == "solid" else "ring"
     dots = Dots(t, y, color, label, opacity, marker=marker, size=dot_size(len(t)), t=times)
     return [Line(t, y, color, opacity=0.3 * opacity, width=1), dots] if len(t) <= 3 * JOINED_STEPS else [dots]

@@ -11,7 +11,8 @@ from ..drawing.scene import Scene
 from ..model import Model, Point
 
 Range = tuple[float, float]
-TOLERANCE = 1e-7  # Errors stay well under a pixel over dozens of cycles.
+# During a drag, and at rest. Up to LONG steps, the first keeps errors to a small part of a pixel.
+QUICK, CAREFUL, LONG = 1e-6, 1e-9, 700
 BUDGET = 150_000  # evaluations of the equations in one frame, shared among the starts
 
 
@@ -49,9 +50,16 @@ class State:
 
     @property
     def orbits(self) -> list[Trajectory]:
-        """One trajectory for each start."""
+        """One trajectory for each start. A long one is followed again, more carefully, when the hand rests."""
         budget = BUDGET // max(3, len(self.starts))
-        return [_orbit(self.model, start, self.duration, budget) for start in self.starts]
+        orbits = []
+        for start in self.starts:
+            run = self.model, start, self.duration, budget
+            quick = _quick_orbit(*run)
+            orbits.append(
+                (quick._steps > LONG and self.slow("Refining orbits", careful_orbit, *run)) or quick
+            )
+        return orbits
 
     @property
     def equilibria(self) -> Equilibria:
@@ -62,8 +70,13 @@ View = Callable[[State], Scene]
 
 
 @lru_cache(maxsize=48)
-def _orbit(model: Model, start: Point, duration: float, budget: int) -> Trajectory:
-    return follow(model, start, duration, TOLERANCE, budget)
+def _quick_orbit(model: Model, start: Point, duration: float, budget: int) -> Trajectory:
+    return follow(model, start, duration, QUICK, budget)
+
+
+@lru_cache(maxsize=8)
+def careful_orbit(model: Model, start: Point, duration: float, budget: int) -> Trajectory:
+    return follow(model, start, duration, CAREFUL, 3 * budget)
 
 
 shared_equilibria = lru_cache(maxsize=16)(equilibria)

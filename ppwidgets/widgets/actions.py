@@ -6,7 +6,6 @@ from typing import Any
 from .. import checks
 from ..checks import ModelError
 from ..equations.numbers import read_number
-from ..views.state import State
 from . import exports, links
 from .jobs import SLICE
 from .linked import Linked
@@ -97,7 +96,7 @@ class Interactive(Linked):
         """`asker` tells apart the copies of a widget that is shown twice."""
         media = exports.MEDIA[kind]
         if kind == "csv":
-            data = exports.table(State(self.model, self.model, self.starts, self.duration))
+            data = exports.table(self._setting)
         else:
             data = exports.picture(self.figure(), kind, 200)
         self._board.send(

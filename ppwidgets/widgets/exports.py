@@ -7,7 +7,8 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from ..drawing.scene import Scene
-from ..views.state import State
+from ..views.state import BUDGET, careful_orbit
+from .setting import Setting
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -31,13 +32,14 @@ def picture(drawn: "Figure", kind: str, dpi: float) -> bytes:
     return still.rendered(drawn, kind, dpi)
 
 
-def table(state: State) -> bytes:
+def table(setting: Setting) -> bytes:
     """Every orbit, a row for each time. Names begin with a letter, so no cell can be read as a formula."""
     text = io.StringIO()
     writer = csv.writer(text)
-    taken = state.model.variables
+    taken, budget = setting.model.variables, BUDGET // max(3, len(setting.starts))
     writer.writerow([*(f"({name})" if name in taken else name for name in ("orbit", "t")), *taken])
-    for number, orbit in enumerate(state.orbits, 1):
+    for number, start in enumerate(setting.starts, 1):
+        orbit = careful_orbit(setting.model, start, setting.duration, budget)
         writer.writerows([number, t, *y] for t, y in zip(orbit.t.tolist(), orbit.y.tolist(), strict=True))
     # Spreadsheets need the byte-order mark to read Greek names.
     return text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig")

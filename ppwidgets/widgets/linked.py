@@ -102,7 +102,7 @@ class Linked(ipywidgets.VBox):
 
     def _fit_sliders(self, names: Sequence[str]) -> None:
         """Keep the sliders that still fit, so that the hand is not left holding a dead one."""
-        params, old = self.model.params, self.sliders
+        params, old = self.model.params, dict(self.sliders)
         self.sliders = {}
         for name in names:
             if name in old and (

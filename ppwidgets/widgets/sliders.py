@@ -32,12 +32,19 @@ class _Exact(ipywidgets.DOMWidget):
         self._dom_classes: list[str] = [*others, f"pp-step={self.step}"]
 
 
+def _own_traits() -> tuple[traitlets.CFloat, traitlets.CFloat]:
+    # Echoing each value back to the browser would cost a message in every frame.
+    return traitlets.CFloat(0).tag(sync=True, to_json=lambda *_: None), traitlets.CFloat(1).tag(
+        sync=True, echo_update=False
+    )
+
+
 class Linear(_Exact, ipywidgets.FloatSlider):
-    step = traitlets.CFloat(0, allow_none=True).tag(sync=True, to_json=lambda *_: None)
+    step, value = _own_traits()
 
 
 class Logarithmic(_Exact, ipywidgets.FloatLogSlider):
-    step = traitlets.CFloat(0, allow_none=True).tag(sync=True, to_json=lambda *_: None)
+    step, value = _own_traits()
 
 
 Slider = Linear | Logarithmic

@@ -88,6 +88,12 @@ def test_slow_layers_wait_for_a_rest_and_are_never_stale():
     assert len(drawn(view, "stable cycle")), "a recent result is remembered"
 
 
+def test_a_long_orbit_does_not_drift_once_the_hand_rests():
+    model = pp.Flow({"x": "0.7x - 0.4x y", "y": "0.3x y - 1.2y"}, window={"x": (3.7, 4.3), "y": (1.6, 1.9)})
+    x = drawn(finish(pp.PhasePlane(model, starts=[(4.2, 1.75)], duration=500)), "orbit")[:, 0]
+    assert 3.8064 <= x.min() < x.max() <= 4.2001
+
+
 def test_slow_work_reports_progress_and_stops_when_outdated(view):
     def endless(model):
         while True:
@@ -185,7 +191,7 @@ def test_the_figure_is_the_same_picture_with_slow_layers_complete():
     plane = view.figure().axes[0]
     lines = {line.get_label(): line.get_xydata() for line in plane.lines}
     assert (plane.get_xlim(), plane.get_ylim()) == ((0, 5), (0, 3))
-    assert lines["orbit"] == pytest.approx(drawn(view, "orbit"), abs=1e-5)
+    assert lines["orbit"] == pytest.approx(drawn(finish(view), "orbit"), abs=1e-5)
     assert lines["stable cycle, period 32.23"].max(axis=0) == pytest.approx([4.50713, 2.85655], abs=2e-3)
 
 

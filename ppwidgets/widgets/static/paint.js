@@ -76,17 +76,23 @@ function paintAxes(context, theme, panel, box) {
   context.restore();
 }
 
-function trace(context, box, points) {
-  let drawing = false, lastX = 0, lastY = 0;
+// A point is skipped while the line keeps within a fraction of a pixel of the way that it set out.
+function trace(context, box, points, slack) {
+  let drawing = false, fromX = 0, fromY = 0, dx = 0, dy = 0, along = 0, lastX = 0, lastY = 0;
   context.beginPath();
-  for (let i = 0; i < points.length; i += 2) {
-    const x = box.x + points[i] * box.w, y = box.y + (1 - points[i + 1]) * box.h;
-    if (Number.isNaN(x + y)) { drawing = false; continue; }
-    // Steps of under two pixels cost time and show nothing, unless they end the line.
-    const ends = Number.isNaN(points[i + 2] + points[i + 3]);
-    if (drawing && !ends && Math.abs(x - lastX) + Math.abs(y - lastY) < 2) continue;
-    if (drawing) context.lineTo(x, y); else context.moveTo(x, y);
-    drawing = true; lastX = x; lastY = y;
+  for (let i = 0; i <= points.length; i += 2) {
+    const x = box.x + points[i] * box.w, y = box.y + (1 - points[i + 1]) * box.h, gap = Number.isNaN(x + y);
+    const ahead = (x - fromX) * dx + (y - fromY) * dy, aside = (x - fromX) * dy - (y - fromY) * dx;
+    if (drawing && (gap || Math.abs(aside) > slack || ahead < along - slack)) {
+      context.lineTo(lastX, lastY);
+      fromX = lastX; fromY = lastY; dx = dy = along = 0;
+    } else along = Math.max(along, ahead);
+    if (!drawing && !gap) { context.moveTo(x, y); fromX = x; fromY = y; dx = dy = along = 0; }
+    if (!dx && !dy && Math.abs(x - fromX) + Math.abs(y - fromY) > slack) {
+      along = Math.hypot(x - fromX, y - fromY);
+      dx = (x - fromX) / along; dy = (y - fromY) / along;
+    }
+    drawing = !gap; lastX = x; lastY = y;
   }
 }
 
@@ -123,7 +129,7 @@ const PAINTERS = {
   Line(context, theme, box, mark) {
     context.lineWidth = mark.width * theme.zoom;
     context.setLineDash(DASHES[mark.dash].map((length) => length * context.lineWidth));
-    trace(context, box, mark.points);
+    trace(context, box, mark.points, 0.6 / theme.ratio);
     context.stroke();
     context.setLineDash([]);
     if (!mark.heads) return;
@@ -133,7 +139,7 @@ const PAINTERS = {
     context.fill();
   },
   Area(context, theme, box, mark) {
-    trace(context, box, mark.points);
+    trace(context, box, mark.points, 0.6 / theme.ratio);
     context.fill();
   },
   Arrows(context, theme, box, mark) {

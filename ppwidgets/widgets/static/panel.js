@@ -14,6 +14,16 @@ class Panel {
     const legend = make("ul", { class: "pp-legend", "aria-label": "Legend" });
     this.showLegend = whenChanged(([, entries]) =>
       legend.replaceChildren(...entries.map((mark) => make("li", {}, swatch(board.theme, mark), make("span", {}, ...rich(mark.label))))));
+    // Text is slow to set, and the axes seldom change during a drag.
+    this.backdrop = make("canvas");
+    this.paintBackdrop = whenChanged(([theme]) => {
+      const { data, width, height, canvas } = this;
+      const context = Object.assign(this.backdrop, { width: canvas.width, height: canvas.height }).getContext("2d");
+      context.scale(canvas.width / width, canvas.height / height);
+      const box = (this.box = plotBox(context, theme, data, width, height));
+      if (data.frame) paintAxes(context, theme, data, box);
+      canvas.dataset.plot = [box.x, box.y, box.w, box.h];
+    });
     this.element = make("figure", { class: "pp-panel" }, this.canvas, this.zoomButtons, legend);
     this.resizing = new ResizeObserver(() => {
       [this.width, this.height] = [this.canvas.clientWidth, this.canvas.clientHeight];
@@ -38,15 +48,16 @@ class Panel {
     if (!width || !height || !theme) return; // On a hidden slide; the observer calls again when it shows.
     const [w, h] = [Math.round(width * theme.ratio), Math.round(height * theme.ratio)];
     if (canvas.width !== w || canvas.height !== h) Object.assign(canvas, { width: w, height: h });
-    const context = canvas.getContext("2d");
-    context.setTransform(w / width, 0, 0, h / height, 0, 0);
-    context.clearRect(0, 0, width, height);
-    const box = (this.box = plotBox(context, theme, data, width, height));
-    if (data.frame) paintAxes(context, theme, data, box);
+    this.paintBackdrop([theme, data.x, data.y, data.square, data.frame, width, height]);
+    const context = canvas.getContext("2d"), box = this.box;
+    context.resetTransform();
+    context.globalCompositeOperation = "copy";
+    context.drawImage(this.backdrop, 0, 0);
+    context.globalCompositeOperation = "source-over";
+    context.scale(w / width, h / height);
     for (const mark of data.marks) paintMark(context, theme, box, mark);
     if (toolbar.share > 0) paintCursor(context, theme, data, box, toolbar.share);
     if (this.hand.aim) this.paintAim(context, theme, box);
-    canvas.dataset.plot = [box.x, box.y, box.w, box.h];
     canvas.dataset.frame = ++this.paints;
 
     const labelled = data.marks.filter((mark, i, all) => mark.label && all.findIndex((m) => m.label === mark.label) === i);
