@@ -13,15 +13,18 @@ import tracemalloc
 from collections.abc import Callable
 from functools import partial
 
-import numpy as np
-from matplotlib.figure import Figure
-from scipy.integrate import solve_ivp
+import matplotlib.pyplot as plt
 
 import ppwidgets as pp
+from benchmarks.scenes import baseline_frame
 from ppwidgets import models
 from ppwidgets.analysis.bifurcations import bifurcations
 from ppwidgets.analysis.chaos import OrbitDiagram, orbit_diagram
 from ppwidgets.analysis.chart import bifurcation_curves
+from ppwidgets.drawing import still
+from ppwidgets.drawing.axis import Axis
+from ppwidgets.drawing.density import density
+from ppwidgets.drawing.scene import Raster, Scene
 
 LOGISTIC = pp.Map({"x": "r x (1 - x)"}, {"r": 3}, {"x": (0, 1)})
 
@@ -66,13 +69,12 @@ def logistic_diagram(columns: int = 1000, keep: int = 1000, discard: int = 1000)
 
 
 def draw_logistic_diagram() -> None:
-    y, rows = logistic_diagram().y[..., 0], 500
-    cells = np.minimum(y * rows, rows - 1).astype(int) * y.shape[1] + np.arange(y.shape[1])
-    density = np.bincount(cells.ravel(), minlength=rows * y.shape[1]).reshape(rows, -1)
-    figure = Figure(figsize=(10, 6))
-    axes = figure.add_subplot(title="Bifurcation Diagram", xlabel="Growth Rate", ylabel="Population")
-    axes.imshow(density, origin="lower", extent=(2.5, 4, 0, 1), aspect="auto", cmap="Blues", vmax=8)
-    figure.savefig(io.BytesIO(), format="png", dpi=100)
+    diagram = logistic_diagram()
+    x, y = Axis("r", 2.5, 4), Axis("x", 0, 1)
+    cover = density(x.unit(diagram.values), y.unit(diagram.y[..., 0]), (600, 1000), by_column=True)
+    picture = still.figure([Scene(x, y, [Raster([2.5, 4], [0, 1], "orbit", cover=cover)])])
+    picture.set_size_inches(10, 6)
+    still.rendered(picture, "png", 100)
 
 
 def against_pynamical(python: str) -> None:
@@ -97,21 +99,9 @@ def scaling() -> None:
 
 
 def usual_frame() -> None:
-    """What a notebook without this package does at each move of a slider."""
-
-    def rates(_: float, y: np.ndarray) -> list[float]:
-        kills = y[0] / (1 + y[0])
-        return [y[0] * (1 - y[0] / 4) - kills * y[1], (0.5 * kills - 0.25) * y[1]]
-
-    figure = Figure(figsize=(10, 4))
-    plane, series = figure.subplots(1, 2)
-    for start in ((2, 1), (1, 2), (5, 0.5)):
-        run = solve_ivp(rates, (0, 100), start, t_eval=np.linspace(0, 100, 600), rtol=1e-6, atol=1e-9)
-        plane.plot(*run.y)
-        series.plot(run.t, run.y.T)
-    prey = np.linspace(0, 4, 100)
-    plane.plot(prey, (1 + prey) * (1 - prey / 4), [1, 1], [0, 4])
-    figure.savefig(io.BytesIO(), format="png", dpi=100)
+    figure = baseline_frame(4)
+    figure.savefig(io.BytesIO(), format="png", bbox_inches="tight")  # as a notebook shows it
+    plt.close(figure)
 
 
 def continuation() -> None:

@@ -3,8 +3,10 @@
 Rosenzweig-MacArthur: three orbits of duration 100, nullclines, arrows, equilibria and a time series.
 """
 
+from typing import Any
 
-def baseline_frame(K: float) -> object:
+
+def baseline_frame(K: float) -> Any:
     """The usual notebook: `solve_ivp` and a new matplotlib figure."""
     import matplotlib.pyplot as plt
     import numpy as np

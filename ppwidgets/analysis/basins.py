@@ -12,10 +12,11 @@ from . import outcomes
 from .curves import distance
 from .cycles import distinct, surveys
 from .equilibria import equilibria_around
-from .orbits import require_plane, scales
+from .orbits import require_plane
 from .outcomes import Outcome, catchment, repels, stretches
 from .periodic import periodic_orbits
 from .progress import checkpoint
+from .solver import scales
 from .swarm import Swarm
 
 __all__ = ["Basins", "Outcome", "basins", "basins_on"]

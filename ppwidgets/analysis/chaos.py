@@ -3,7 +3,7 @@
 All values of the parameter are iterated together as arrays, a block of steps at a time.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -14,14 +14,15 @@ from .. import checks
 from ..checks import ModelError
 from ..equations import names
 from ..model import Model, Point, checked_model, checked_point
-from .orbits import scales
 from .progress import checkpoint
+from .solver import scales
 
 ESCAPE = 1e12  # in windows from the origin: an orbit that passes this is not bounded
 MOST_COLUMNS = 20_000
 MOST_NUMBERS = 25_000_000  # in a diagram; 200 MB
 MOST_WORK = 500_000_000  # steps of a small map, over all columns
 BLOCK = 100_000  # entries of Jacobians that are held at once
+STRIDE, MOST_ONWARD = 200, 32_000_000  # steps between looks at a swarm, and points tried for one picture
 WARM_UP = 200  # discarded steps in which a small difference turns into its direction of fastest growth
 
 
@@ -100,6 +101,21 @@ def lyapunov(a_map: Model, start: Sequence[float], *, steps: int = 20_000, disca
     else:
         return float(growth[0])
     raise ModelError(f"The orbit from {point} has no Lyapunov exponent: {reason}.")
+
+
+def onward(model: Model, states: np.ndarray, values: Mapping[str, object]) -> Iterator[np.ndarray]:
+    """Many orbits at once, in blocks of variable × step × orbit, until `MOST_ONWARD` points have been tried."""
+    function, now = model._system.rhs.on_arrays, list(states.T)
+    numbers = [np.asarray(value, float)[()] for value in values.values()]
+    for _ in range(max(MOST_ONWARD // (model._system.cost * STRIDE * len(states)), 2)):
+        block = np.empty((len(now), STRIDE, len(states)))
+        for step in range(STRIDE):
+            for k, row in enumerate(now):
+                block[k, step] = row
+            with np.errstate(all="ignore"):
+                now = list(function(*block[:, step], *numbers))
+            checkpoint(None)
+        yield block
 
 
 class _Sweep:

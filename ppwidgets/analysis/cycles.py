@@ -15,10 +15,11 @@ from scipy.optimize import brentq, minimize_scalar
 from ..checks import ModelError
 from ..model import Model, checked_model
 from .equilibria import Equilibrium, equilibria_around, in_window
-from .orbits import follow, scales
+from .orbits import follow
 from .periodic import Cycle, periodic_orbits
 from .progress import checkpoint
 from .returns import Lap, ReturnMap
+from .solver import scales
 
 __all__ = ["Cycle", "Survey", "cycles", "refine", "surveys"]
 

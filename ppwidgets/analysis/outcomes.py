@@ -9,7 +9,7 @@ import numpy as np
 from ..model import Model
 from .cycles import Cycle, Survey, same
 from .equilibria import Equilibrium, EquilibriumCurve
-from .orbits import scales
+from .solver import scales
 from .stability import growth
 
 Kind = Literal["equilibrium", "curve", "cycle", "other", "unbounded", "undefined", "undecided"]

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..model import Model
-from .orbits import scales
 from .progress import checkpoint
 from .seeds import cloud
+from .solver import scales
 
 STARTS = 256
 SETTLING = 3000  # steps before an orbit is examined

@@ -12,8 +12,8 @@ import numpy as np
 
 from ..model import Model
 from .grid import CELLS, dips, even_lines, sample, search_lines
-from .orbits import scales
 from .rounding import TINY, terms
+from .solver import scales
 
 Face = tuple[tuple[int, ...], np.ndarray]  # the free variables, and seeds (seed × variable)
 

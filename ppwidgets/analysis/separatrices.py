@@ -9,8 +9,9 @@ import numpy as np
 
 from ..model import Model, checked_model
 from .equilibria import Equilibrium, equilibria_around
-from .orbits import require_plane, scales
+from .orbits import require_plane
 from .progress import checkpoint
+from .solver import scales
 from .stability import growth, jacobian
 from .stepping import Stepper
 

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.integrate import ode
 
 from ..model import Model, Point
-from .orbits import LOG_RELATIVE, Solver
+from .solver import LOG_RELATIVE, Solver
 
 FAR = 1e6  # in windows from the origin: an orbit beyond this is not coming back
 FOREVER = 1e18  # in the start's own unit of time

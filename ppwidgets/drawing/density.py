@@ -2,6 +2,9 @@
 
 import numpy as np
 
+COLUMNS, ROWS = 900, 600
+ENOUGH = 1_500_000  # points in view that make a picture of that size
+
 
 def density(u: np.ndarray, v: np.ndarray, shape: tuple[int, int], by_column: bool = False) -> np.ndarray:
     """How much ink each cell gets, from 0 to 255, for points (u, v) in the unit square."""

@@ -15,14 +15,15 @@ the classes are the parts for writing your own.
 from ..drawing.axis import Axis
 from ..drawing.scene import Area, Dots, Line, Note, Scene
 from ..drawing.text import symbol
+from .attractors import attractor
 from .branches import bifurcation_chart, bifurcation_diagram
-from .chaos import attractor, lyapunov_diagram, orbit_diagram
 from .curves import graph
 from .phase import phase_plane
 from .schemes import network
 from .series import time_series
 from .stability import eigenvalues, trace_determinant
 from .state import State
+from .sweeps import lyapunov_diagram, orbit_diagram
 
 __all__ = [
     "Area",

@@ -82,3 +82,27 @@ def active_start(state: State) -> tuple[float, ...]:
     if not state.starts:
         raise ModelError("This view needs a start; click the phase plane to add one, or press Reset.")
     return state.starts[state.active]
+
+
+def the_map(state: State, what: str) -> Model:
+    if not state.model.discrete:
+        raise ModelError(f"{what} needs a Map; for a Flow, use a bifurcation diagram.")
+    return state.model
+
+
+def fitted_axis(state: State, name: str, values: np.ndarray, ends: Range | None) -> Axis:
+    """An axis that fits the values closely, whatever the window, unless its ends are given."""
+    label, window = titled(state.model, name), state.model.window[name]
+    if state.log and window[0] >= 0:
+        if ends and ends[0] > 0:
+            return Axis(label, *interval(ends, "y_range"), True)
+        values = values[values > 0] if (values > 0).any() else np.array([window[1] / 100, window[1]])
+        return Axis(label, max(values.min(), 1e-90 * values.max()) / 1.5, 1.5 * values.max(), True)
+    if ends or not len(values):
+        return Axis(label, *interval(ends or window, "y_range"))
+    low, high = min(float(values.min()), 0), max(float(values.max()), 0)
+    return (
+        Axis(label, 1.06 * low, 1.06 * high)
+        if high - low > 1e-9 * (window[1] - window[0])
+        else Axis(label, *window)
+    )

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..analysis.orbits import Trajectory
+from ..analysis.solver import Trajectory
 from ..drawing.axis import Axis, covering
 from ..drawing.scene import Dots, Line, Mark, Scene, Starts
 from ..drawing.text import symbol

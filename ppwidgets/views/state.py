@@ -6,13 +6,14 @@ from functools import lru_cache
 from typing import Any
 
 from ..analysis.equilibria import Equilibria, equilibria
-from ..analysis.orbits import Trajectory, follow
+from ..analysis.orbits import follow
+from ..analysis.solver import Trajectory
 from ..drawing.scene import Scene
 from ..model import Model, Point
 
 Range = tuple[float, float]
 # During a drag, and at rest. Up to LONG steps, the first keeps errors to a small part of a pixel.
-QUICK, CAREFUL, LONG = 1e-6, 1e-9, 700
+QUICK, CAREFUL, LONG = 3e-7, 1e-9, 700
 BUDGET = 150_000  # evaluations of the equations in one frame, shared among the starts
 
 
@@ -50,7 +51,7 @@ class State:
 
     @property
     def orbits(self) -> list[Trajectory]:
-        """One trajectory for each start. A long one is followed again, more carefully, when the hand rests."""
+        """One trajectory for each start. A long one is followed again, with more care, at rest."""
         budget = BUDGET // max(3, len(self.starts))
         orbits = []
         for start in self.starts:

@@ -95,10 +95,7 @@ class Interactive(Linked):
     def _on_download(self, kind: Any, asker: Any) -> None:
         """`asker` tells apart the copies of a widget that is shown twice."""
         media = exports.MEDIA[kind]
-        if kind == "csv":
-            data = exports.table(self._setting)
-        else:
-            data = exports.picture(self.figure(), kind, 200)
+        data = exports.table(self._setting) if kind == "csv" else exports.picture(self.figure(), kind, 200)
         self._board.send(
             {"type": "file", "name": f"{self._name}.{kind}", "media": media, "asker": asker}, [data]
         )

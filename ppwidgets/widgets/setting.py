@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 
 from .. import checks
-from ..analysis.orbits import scales
+from ..analysis.solver import scales
 from ..checks import ModelError, brief
 from ..equations.names import require
 from ..model import Model, Point, checked_duration, checked_point, checked_starts

@@ -1,6 +1,7 @@
 // Gives the stepless sliders of sliders.py their steps, a spoken name, and a lenient number box.
 
 const tidy = (x) => Number(x.toPrecision(13));
+const DECIMAL = new Intl.NumberFormat("en", { useGrouping: false, maximumSignificantDigits: 13 });
 
 // The nearest position on the slider's grid. On a logarithmic one, positions are powers of ten.
 function snapped(root, position) {
@@ -43,7 +44,7 @@ function refineSlider(root) {
     handle.setAttribute("aria-valuetext", box.textContent);
     // The stock values have one decimal, which on a fine slider makes all three the same.
     const exact = { ...slider.options.range, now: slider.get(true) };
-    for (const [key, value] of Object.entries(exact)) handle.setAttribute(`aria-value${key}`, tidy(value));
+    for (const [key, value] of Object.entries(exact)) handle.setAttribute(`aria-value${key}`, DECIMAL.format(value));
     box.setAttribute("aria-label", `${label.textContent}: type a value`);
   };
   slider.on("update.pp", name);

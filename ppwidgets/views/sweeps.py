@@ -1,31 +1,24 @@
-"""The long run of a map: orbit diagrams, Lyapunov exponents and attractors."""
+"""The long run of a map as a parameter varies: orbit diagrams and Lyapunov exponents."""
 
 import math
-from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
 from ..analysis import chaos
-from ..analysis.orbits import Trajectory, follow, scales
+from ..analysis.chaos import onward
 from ..analysis.progress import checkpoint
-from ..checks import MAX_STEPS, ModelError, count, interval
+from ..analysis.solver import scales
 from ..drawing.axis import Axis
-from ..drawing.density import density, ink, tally
-from ..drawing.scene import Area, Dots, Line, Mark, Raster, Scene
+from ..drawing.density import COLUMNS, ENOUGH, ROWS, ink, tally
+from ..drawing.scene import Area, Line, Mark, Raster, Scene
 from ..drawing.text import figures
 from ..equations.names import require
 from ..model import Model, Point
-from .marks import active_start, parameter_axis, rule, slider_line, zoomed
+from .marks import active_start, fitted_axis, parameter_axis, rule, slider_line, the_map, zoomed
 from .state import Range, State, View
-from .wording import titled
 
-COLUMNS, ROWS = 900, 600
-GLIMPSE, CHUNKS = 1200, 50  # An attractor's points during a drag, and how many times more follow at rest.
-FEW = 200  # distinct points, up to which an attractor is drawn as dots
-SWARM, BLOCK = 2000, 200  # orbits that fill in an attractor together, and steps between looks at them
-ENOUGH, MOST = 1_500_000, 32_000_000  # points in view that make a picture, and points tried for one
+KEPT = 400  # steps from which a diagram's axis is chosen
 AVERAGED = 4000  # steps behind each exponent
 # Without chaos a difference can still grow like a power of the time, which a finite run takes for this rate.
 NOISE = 2 * math.log(AVERAGED) / AVERAGED
@@ -64,7 +57,9 @@ def orbit_diagram(
         name = require(variable or state.model.variables[0], state.model.variables, "variable")
         model, x, sweep = _swept(state, parameter, ends, discard, exponents=False)
         i = model.variables.index(name)
-        x, y = zoomed(state, x, _fitted(state, name, sweep.extremes[i] if sweep else np.zeros(0), y_range))
+        x, y = zoomed(
+            state, x, fitted_axis(state, name, sweep.extremes[i] if sweep else np.zeros(0), y_range)
+        )
         marks = sweep and state.slow("Drawing the orbits", _columns, model, sweep, i, x, y)
         description = f"Orbit diagram of {y.label} against {x.label}.{_bounded_sentence(sweep)}"
         return Scene(x, y, [*(marks or []), slider_line(state, x, y)], description)
@@ -111,63 +106,12 @@ def lyapunov_diagram(parameter: str, ends: Range | None = None, *, discard: int 
     return view
 
 
-def attractor(across: str, up: str, *, discard: int = 2000) -> View:
-    """Two variables of a long orbit once it has settled. More points arrive when the hand rests.
-
-    Zooming in computes more points for the part in view.
-
-    >>> import ppwidgets as pp
-    >>> henon = pp.Map({"x": "1 - 1.4 x^2 + y", "y": "0.3 x"}, window={"x": (-2, 2), "y": (-1, 1)})
-    >>> len(pp.Explorer(henon, starts=[(0, 0)], views=[attractor("x", "y")]).figure().axes[0].images)
-    1
-    """
-
-    def view(state: State) -> Scene:
-        model = _map(state, "An attractor view")
-        names = [require(name, model.variables, "variable") for name in (across, up)]
-        i, j = (model.variables.index(name) for name in names)
-        lead = _settle(
-            model, active_start(state), count(discard, "discard", MAX_STEPS - GLIMPSE, 0) + GLIMPSE
-        )
-        long = state.slow("Following the orbit", _go_on, model, lead) if lead.status == "ok" else None
-        points = (long.y[-GLIMPSE:] if long else lead.y[discard:])[:, [i, j]]
-        reach = (long.y[:, [i, j]] if long else points).T
-        x, y = (_fitted(state, name, values, None) for name, values in zip(names, reach, strict=True))
-        # Points are told apart before any zoom, so that a cycle has the same number at every scale.
-        places = np.nan_to_num([x.unit(points[:, 0]), y.unit(points[:, 1])], nan=-1).round(4)
-        points = points[np.unique(places[0] + 1j * places[1], return_index=True)[1]]
-        x, y = zoomed(state, x, y)
-        if long and len(points) > FEW:
-            fine = long.status == "ok" and state.slow("Adding detail", _fine_cloud, model, long, i, j, x, y)
-            mark: Mark = fine or _rough_cloud(long, i, j, x, y)
-        else:
-            size = 3 if len(points) <= FEW else 0.9
-            mark = Dots(points[:, 0], points[:, 1], "orbit", "orbit, once settled", size=size)
-        few = f"{len(points)} distinct point{'s' * (len(points) != 1)}"
-        seen = few if len(points) <= FEW else "a great many points"
-        notes = [(long or lead).message] + [
-            f"A logarithmic axis cannot show where {axis.label} is zero or less."
-            for axis, values in zip((x, y), points.T, strict=True)
-            if axis.log and (values <= 0).any()
-        ]
-        description = f"Attractor in {y.label} against {x.label}: {seen}."
-        return Scene(x, y, [mark], description, [note for note in notes if note])
-
-    return view
-
-
-def _map(state: State, what: str) -> Model:
-    if not state.model.discrete:
-        raise ModelError(f"{what} needs a Map; for a Flow, use a bifurcation diagram.")
-    return state.model
-
-
 def _swept(
     state: State, parameter: str, ends: Range | None, discard: int, exponents: bool
 ) -> tuple[Model, Axis, _Sweep | None]:
     """The model comes back without the slider's value, so that a drag recomputes nothing."""
     x = parameter_axis(state, parameter, state.zoom[0] if state.zoom else ends)
-    model = _map(state, "An orbit diagram").with_params(**{x.drives: x.low})
+    model = the_map(state, "An orbit diagram").with_params(**{x.drives: x.low})
     return (
         model,
         x,
@@ -177,7 +121,7 @@ def _swept(
 
 def _sweep(model: Model, x: Axis, start: Point, discard: int, exponents: bool) -> _Sweep:
     # An exponent needs a long average more than it needs many columns.
-    columns, keep = (COLUMNS // 2, AVERAGED) if exponents else (COLUMNS, 2 * BLOCK)
+    columns, keep = (COLUMNS // 2, AVERAGED) if exponents else (COLUMNS, KEPT)
     low, high = x.centres(columns)[[0, -1]].tolist()
     diagram = chaos.orbit_diagram(
         model,
@@ -211,26 +155,11 @@ def _extremes(lows: np.ndarray, highs: np.ndarray) -> np.ndarray:
     )
 
 
-def _onward(model: Model, states: np.ndarray, values: Mapping[str, object]) -> Iterator[np.ndarray]:
-    """Many orbits at once, in blocks of variable × step × orbit, until `MOST` points have been tried."""
-    function, now = model._system.rhs.on_arrays, list(states.T)
-    numbers = [np.asarray(value, float)[()] for value in values.values()]
-    for _ in range(max(MOST // (model._system.cost * BLOCK * len(states)), 2)):
-        block = np.empty((len(now), BLOCK, len(states)))
-        for step in range(BLOCK):
-            for k, row in enumerate(now):
-                block[k, step] = row
-            with np.errstate(all="ignore"):
-                now = list(function(*block[:, step], *numbers))
-            checkpoint(None)
-        yield block
-
-
 def _columns(model: Model, sweep: _Sweep, i: int, x: Axis, y: Axis) -> list[Mark]:
     """The narrower the range of values in view, the longer the orbits are followed."""
     bounded, counts = sweep.bounded.copy(), np.zeros((ROWS, len(sweep.values)), int)
     limits = chaos.ESCAPE * np.maximum(scales(model), np.abs(sweep.settled))
-    for block in _onward(model, sweep.settled, model.values | {x.drives: sweep.values}):
+    for block in onward(model, sweep.settled, model.values | {x.drives: sweep.values}):
         bounded &= (limits >= np.abs(block).max(axis=1).T).all(axis=1)
         counts += tally(x.unit(sweep.values), y.unit(np.where(bounded, block[i], np.nan)), counts.shape)
         wanted = ENOUGH * bounded.mean()
@@ -240,46 +169,6 @@ def _columns(model: Model, sweep: _Sweep, i: int, x: Axis, y: Axis) -> list[Mark
     cover = ink(counts * bounded, by_column=True)
     visited = Raster([x.low, x.high], [y.low, y.high], "orbit", "values visited", cover=cover)
     return [*_unbounded(bounded, x, y), visited]
-
-
-def _cloud(cover: np.ndarray, x: Axis, y: Axis) -> Raster:
-    return Raster([x.low, x.high], [y.low, y.high], "orbit", "orbit, once settled", cover=cover)
-
-
-@lru_cache(maxsize=2)
-def _rough_cloud(orbit: Trajectory, i: int, j: int, x: Axis, y: Axis) -> Raster:
-    return _cloud(density(x.unit(orbit.y[:, i]), y.unit(orbit.y[:, j]), (ROWS, COLUMNS)), x, y)
-
-
-def _fine_cloud(model: Model, orbit: Trajectory, i: int, j: int, x: Axis, y: Axis) -> Raster:
-    """From a swarm that sets out along the orbit, nudged so that it does not merely retrace it."""
-    seeds = orbit.y[np.linspace(0, len(orbit.y) - 1, SWARM).astype(int)]
-    seeds = seeds * np.random.default_rng(0).normal(1, 1e-8, seeds.shape)
-    counts = np.zeros((ROWS, COLUMNS), int)
-    for block in _onward(model, seeds, model.values):
-        with np.errstate(all="ignore"):  # A rare orbit may escape.
-            counts += tally(x.unit(block[i]), y.unit(block[j]), counts.shape)
-        if counts.sum() >= ENOUGH:
-            break
-        checkpoint(counts.sum() / ENOUGH)
-    return _cloud(ink(counts), x, y)
-
-
-def _fitted(state: State, name: str, values: np.ndarray, ends: Range | None) -> Axis:
-    label, window = titled(state.model, name), state.model.window[name]
-    if state.log and window[0] >= 0:
-        if ends and ends[0] > 0:
-            return Axis(label, *interval(ends, "y_range"), True)
-        values = values[values > 0] if (values > 0).any() else np.array([window[1] / 100, window[1]])
-        return Axis(label, max(values.min(), 1e-90 * values.max()) / 1.5, 1.5 * values.max(), True)
-    if ends or not len(values):
-        return Axis(label, *interval(ends or window, "y_range"))
-    low, high = min(float(values.min()), 0), max(float(values.max()), 0)
-    return (
-        Axis(label, 1.06 * low, 1.06 * high)
-        if high - low > 1e-9 * (window[1] - window[0])
-        else Axis(label, *window)
-    )
 
 
 def _unbounded(bounded: np.ndarray, x: Axis, y: Axis) -> list[Mark]:
@@ -297,16 +186,3 @@ def _shaded(values: np.ndarray, heights: np.ndarray) -> list[Mark]:
 
 def _bounded_sentence(sweep: _Sweep | None) -> str:
     return f" Orbits stay bounded over {sweep.bounded.mean():.0%} of the range." if sweep else ""
-
-
-_settle = lru_cache(maxsize=2)(follow)
-
-
-def _go_on(model: Model, lead: Trajectory) -> Trajectory:
-    runs = [lead]
-    while len(runs) <= CHUNKS and runs[-1].status == "ok":
-        checkpoint(len(runs) / CHUNKS)
-        runs.append(follow(model, tuple(runs[-1].y[-1].tolist()), GLIMPSE))
-    y = np.concatenate([run.y[1:] for run in runs[1 + len(runs) // 10 :]] or [lead.y[-GLIMPSE:]])
-    message = "Followed for longer, the orbit escapes: these points are only a transient."
-    return Trajectory(np.arange(len(y)), y, runs[-1].status, message * (runs[-1].status != "ok"))
