@@ -104,7 +104,7 @@ def lyapunov(a_map: Model, start: Sequence[float], *, steps: int = 20_000, disca
 
 
 def onward(model: Model, states: np.ndarray, values: Mapping[str, object]) -> Iterator[np.ndarray]:
-    """Many orbits at once, in blocks of variable × step × orbit, until `MOST_ONWARD` points have been tried."""
+    """Many orbits at once, in blocks of variable × step × orbit, up to `MOST_ONWARD` points in all."""
     function, now = model._system.rhs.on_arrays, list(states.T)
     numbers = [np.asarray(value, float)[()] for value in values.values()]
     for _ in range(max(MOST_ONWARD // (model._system.cost * STRIDE * len(states)), 2)):

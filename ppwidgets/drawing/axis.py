@@ -92,7 +92,7 @@ def covering_log(values: ArrayLike, low: float, high: float) -> tuple[float, flo
 
 @lru_cache(maxsize=256)
 def _ticks(low: float, high: float) -> list[tuple[float, str]]:
-    step = round_step((high - low) / 6.5)
+    step = round_step((high - low) / 7.5)
     digits = min(15, 2 + math.ceil(math.log10(max(abs(low), abs(high)) / step)))
     counts = range(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)
     return [(k * step, figures(k * step, digits)) for k in counts]

@@ -48,6 +48,18 @@ async function settled() {
   }
 }
 
+/** A line may break after a formula, which would strand the full stop that follows it. */
+function keepPunctuation() {
+  for (const formula of all(".pp-prose mjx-container:not([display])")) {
+    const text = formula.nextSibling, signs = text?.nodeType === Node.TEXT_NODE && text.data.match(/^[.,;:?!)]+/);
+    if (!signs) continue;
+    const both = Object.assign(document.createElement("span"), { style: "white-space: nowrap" });
+    text.data = text.data.slice(signs[0].length);
+    formula.before(both);
+    both.append(formula, signs[0]);
+  }
+}
+
 function buildContents() {
   const menu = document.querySelector(".pp-contents");
   const headings = all(".pp-prose h2");
@@ -117,6 +129,7 @@ await window.jupyterapp?.started;
 const manager = window.jupyterapp?.widgetManager;
 const kernel = manager?.kernel;
 if (manager) await showWidgets(manager).then(settled);
+keepPunctuation();
 buildContents();
 const isConnected = () => kernel?.connectionStatus === "connected";
 // Voila drops the connection itself when the reader leaves, and that needs no alarm.

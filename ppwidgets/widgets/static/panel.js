@@ -12,8 +12,13 @@ class Panel {
     this.zoomButtons = make("div", { class: "pp-zoom" }, this.homeButton,
       tool("+", "Zoom in", () => this.hand.zoom(1 / 1.5)), tool("−", "Zoom out", () => this.hand.zoom(1.5)));
     const legend = make("ul", { class: "pp-legend", "aria-label": "Legend" });
-    this.showLegend = whenChanged(([, entries]) =>
-      legend.replaceChildren(...entries.map((mark) => make("li", {}, swatch(board.theme, mark), make("span", {}, ...rich(mark.label))))));
+    this.showLegend = whenChanged(([, entries]) => {
+      // Entries come and go during a drag. A legend that never shrinks keeps the page below it still.
+      const layout = `${this.width} ${board.theme.size}`;
+      legend.style.minHeight = layout === this.legendLayout ? `${legend.offsetHeight}px` : "";
+      this.legendLayout = layout;
+      legend.replaceChildren(...entries.map((mark) => make("li", {}, swatch(board.theme, mark), make("span", {}, ...rich(mark.label)))));
+    });
     // Text is slow to set, and the axes seldom change during a drag.
     this.backdrop = make("canvas");
     this.paintBackdrop = whenChanged(([theme]) => {
@@ -61,7 +66,7 @@ class Panel {
     canvas.dataset.frame = ++this.paints;
 
     const labelled = data.marks.filter((mark, i, all) => mark.label && all.findIndex((m) => m.label === mark.label) === i);
-    this.showLegend([theme, labelled.map((mark) => Object.fromEntries(LEGEND_KEYS.map((key) => [key, mark[key]])))]);
+    this.showLegend([theme, labelled.map((mark) => Object.fromEntries(LEGEND_KEYS.map((key) => [key, mark[key]]))), width]);
   }
 
   paintAim(context, theme, box) {
