@@ -295,3 +295,4 @@ def test_other_values_give_a_stable_cycle():
     [cycle] = pp.cycles(model)
     assert cycle.stable
     assert system.end(cycle.y[0], cycle.period) == pytest.approx(cycle.y[0], rel=1e-5)
+    assert np.linalg.norm(cycle.y - system.end((0.42, 0.23), 5000), axis=1).min() < 0.005
