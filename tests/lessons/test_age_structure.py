@@ -116,6 +116,7 @@ def test_calculations(lesson):
     for exercise, (right, wrong) in zip(lesson.each(pp.Calculation), answers, strict=True):
         assert exercise.attempt(right) and not exercise.attempt(wrong)
         assert right in exercise._folds["Solution"]
+    assert not lesson.each(pp.Calculation)[2].attempt("37"), "the nearest whole number is asked for"
 
 
 @pytest.mark.parametrize("cull", np.linspace(0, 5, 11).tolist())
