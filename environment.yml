@@ -12,7 +12,7 @@ dependencies:
   - jupyterlab>=4.7
   - matplotlib-base>=3.8
   - numpy>=1.26
-  - scipy>=1.11
+  - scipy>=1.12
   - sympy>=1.12
   - voila>=0.5.13,<0.6
   - pip

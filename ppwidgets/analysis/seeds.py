@@ -45,6 +45,8 @@ def _on_grid(model: Model) -> Iterator[Face]:
                 points = np.full((len(found), 2), across[zero])
                 points[:, i] = found
                 yield (i,), points
+                if not invariant:  # Along a mere edge of the window, either equation may be the telling one.
+                    yield (0, 1), points
     cells = np.nonzero(_may_vanish(z[0]) & _may_vanish(z[-1]))
     yield tuple(range(n)), np.array([middles[i] for (_, middles, _), i in zip(grid, cells, strict=True)]).T
 

@@ -64,7 +64,18 @@ def classify(model: Model, root: Root) -> Equilibrium:
         kind = "stable focus" if turning else "stable node"
     else:
         kind = "unstable focus" if turning else "unstable node"
-    return Equilibrium(point, np.sort(spectra[0]), kind, rates[-1] < 0)
+    values = spectra[0] if 0 not in rates else _made_neutral(model, spectra[0], rates, turning)
+    return Equilibrium(point, np.sort(values), kind, rates[-1] < 0)
+
+
+def _made_neutral(model: Model, values: np.ndarray, signs: list[int], turning: bool) -> np.ndarray:
+    """Without the rounding error, which at a double zero is as large as 1e-4 and would read as a saddle."""
+    values = (values if turning else values.real + 0j)[growth(model, values).argsort()]
+    neutral = np.equal(signs, 0)
+    values[neutral] = (
+        values[neutral] / np.abs(values[neutral]) if model.discrete else 1j * values[neutral].imag
+    )
+    return values
 
 
 def jacobian(model: Model, point: np.ndarray) -> np.ndarray:

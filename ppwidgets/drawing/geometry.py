@@ -4,18 +4,14 @@ import numpy as np
 
 from .scene import Arrows, Mark, Raster, Scene
 
-_REACH = 20  # plots' widths
+_REACH = 1e30  # plots' widths, within what a 32-bit float holds
 
 
 def placed(scene: Scene, mark: Mark) -> np.ndarray:
     """The mark's points, shape (k, 2), with nan for those that cannot be shown."""
     points = np.empty((np.size(mark.x), 2))
     points[:, 0], points[:, 1] = scene.x.unit(np.ravel(mark.x)), scene.y.unit(np.ravel(mark.y))
-    if not np.abs(points).max(initial=0) <= _REACH:
-        # Renderers misdraw huge coordinates. Pulling them in along a ray keeps the visible direction.
-        with np.errstate(invalid="ignore"):
-            points = 0.5 + (points - 0.5) / np.maximum(1, np.abs(points - 0.5).max(axis=1) / _REACH)[:, None]
-    return points
+    return np.minimum(np.maximum(points, -_REACH), _REACH)
 
 
 def inside(points: np.ndarray) -> np.ndarray:

@@ -10,7 +10,7 @@ from ..checks import MAX_NAME, MAX_PARAMETERS, MAX_VARIABLES, ModelError, brief,
 from . import names
 from .functions import CALLS
 from .numbers import read_number
-from .parser import CLOSING
+from .parser import CLOSING, parse
 from .tokens import Source, Token, plain, tokenize
 
 MAX_TEXT = 6000
@@ -18,7 +18,6 @@ _NAME = f"({names.NAME.pattern}?)"
 _RATE = re.compile(rf"d ?{_NAME}(?: ?\(t\))? ?/ ?d ?t")
 _NEXT = re.compile(rf"{_NAME}(?:_| ?)[(\[{{] ?t ?\+ ?1 ?[)\]}}]")
 _PRIME = re.compile(rf"{_NAME} ?['′’](?:\(t\))?")
-_NUMBER = re.compile(r"\s*[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?\s*")
 
 
 @dataclass(frozen=True)
@@ -27,7 +26,7 @@ class Worksheet:
     define: dict[str, str] = field(default_factory=dict)
     #: Every parameter, with its value if a line such as K = 4 gives one.
     parameters: dict[str, float | None] = field(default_factory=dict)
-    #: How a parameter's name was read, where that might surprise.
+    #: How a name or sign was read, where that might surprise.
     readings: dict[str, str] = field(default_factory=dict)
 
 
@@ -74,6 +73,10 @@ def _read_line(sheet: Worksheet, line: str, number: int, discrete: bool) -> None
             f"On line {number}, {brief(left)} belongs to {kind} time; switch to it, or change the left side."
         )
     changing = _RATE.fullmatch(left) or _NEXT.fullmatch(left) or _PRIME.fullmatch(left)
+    if re.fullmatch(rf"{_NAME} ?\(0\)", left):
+        raise ModelError(f"Line {number} gives a start; type that under Window and start, or click.")
+    if re.search(r"''|′′|^d[\^\0]?2?.*/d ?t[\^\0]", left) or "″" in line[:at]:
+        raise ModelError(f"Line {number} is of second order; write two, such as x' = v and v' = -x.")
     if not changing and not names.NAME.fullmatch(left):
         raise ModelError(
             f"On line {number}, the left side {brief(line[:at].strip())} is not understood. "
@@ -84,7 +87,10 @@ def _read_line(sheet: Worksheet, line: str, number: int, discrete: bool) -> None
         raise ModelError(f"Line {number} defines {name} a second time.")
     if changing:
         sheet.equations[name] = right
-    elif _NUMBER.fullmatch(plain(right)):
+        if discrete and _PRIME.fullmatch(left):
+            sheet.readings["'"] = f"Time is discrete, so {name}' was read as the next value, not as a rate."
+    elif all(token.kind != "name" for token in tokenize(Source(right, f"the value of {name}"))):
+        parse(right, {}, f"the value of {name}")  # for its message, should the text be at fault
         sheet.parameters[name] = read_number(right)
     else:
         sheet.define[name] = right

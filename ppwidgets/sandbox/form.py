@@ -9,7 +9,7 @@ import ipywidgets
 
 from .. import models
 from ..checks import ModelError
-from ..drawing.text import as_html, symbol
+from ..drawing.text import as_html, plain, symbol
 from ..equations.numbers import read_number
 from ..model import Model
 from ..widgets.board import STATIC
@@ -18,6 +18,13 @@ from ..widgets.setting import Setting
 from .recipe import CHOICES, Recipe
 
 BLANK = "blank"
+_DIAGRAMS = {"bifurcation_diagram", "bifurcation_chart", "orbit_diagram", "lyapunov_diagram"}
+_USED_BY = {
+    "parameter": _DIAGRAMS,
+    "second": {"bifurcation_chart"},
+    "variable": {"graph", "bifurcation_diagram", "orbit_diagram", "attractor"},
+    "expression": {"graph"},
+}
 _STYLE = f"<style>{(STATIC / 'sandbox.css').read_text(encoding='utf-8')}</style>"
 
 
@@ -30,7 +37,7 @@ def _heading(text: str) -> ipywidgets.HTML:
 
 
 class Form:
-    """`changed(part)` is called with "menu", "recipe", "python", or "row " and the row's name."""
+    """`changed(part)` is called with "menu", "recipe", "fit", "python", or "row " and the row's name."""
 
     def __init__(self, changed: Callable[[str], None]) -> None:
         self._changed, self._filling = changed, False
@@ -41,7 +48,7 @@ class Form:
         ]
         self.menu = self._wired("menu", ipywidgets.Dropdown(options=titles, description="Start from"))
         self.time = ipywidgets.Dropdown(
-            options=[("continuous", False), ("discrete", True)], description="Time"
+            options=[("continuous", False), ("discrete", True)], description="Time is"
         )
         self.text = ipywidgets.Textarea(
             description="Equations, one to a line",
@@ -62,6 +69,8 @@ class Form:
             self._wired("recipe", control)
         draw, python = ipywidgets.Button(description="Draw"), ipywidgets.Button(description="Show the Python")
         draw.on_click(lambda _: changed("recipe"))
+        fit = ipywidgets.Button(description="Fit the window to the orbits")
+        fit.on_click(lambda _: changed("fit"))
         python.on_click(lambda _: changed("python"))
 
         self.typeset, self.remarks, self.code = ipywidgets.HTMLMath(), ipywidgets.HTML(), ipywidgets.HTML()
@@ -71,7 +80,7 @@ class Form:
         typing = _box("column", _box("line", self.menu, self.time), self.text, _box("line", draw))
         self.above = _box("form", ipywidgets.HTML(_STYLE), _box("pair", typing, self.typeset), self.remarks)
         pictures = _box("line", *self.shown.values()), _box("line", *self.picks.values(), self.expression)
-        window = _box("column", _heading("Window and start"), self._variables)
+        window = _box("column", _heading("Window and start"), self._variables, _box("line", fit))
         ranges = _box("column", _heading("Slider ranges"), self._parameters)
         self.below = _box(
             "form",
@@ -126,8 +135,11 @@ class Form:
             for key, box in self.shown.items():
                 box.value, box.disabled = key in recipe.shown, not CHOICES[key][1](model)
             for key, pick in self.picks.items():
-                pick.options = model.variables if key == "variable" else list(model.params)
+                choices = model.variables if key == "variable" else model.params
+                pick.options = [(plain(symbol(name)), name) for name in choices]
                 pick.value = getattr(recipe, key) or None
+            for key, control in (self.picks | {"expression": self.expression}).items():
+                control.layout.display = None if _USED_BY[key] & set(recipe.shown) else "none"
             self.typeset.value = html.escape(model._repr_latex_())
 
     def fill_rows(self, setting: Setting) -> None:

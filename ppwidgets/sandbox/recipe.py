@@ -14,7 +14,7 @@ from ..widgets.setting import Setting
 
 #: Each view's caption, and whether a model can have it. Links store the keys.
 CHOICES: dict[str, tuple[str, Callable[[Model], bool]]] = {
-    "phase_plane": ("Phase plane", lambda model: True),
+    "phase_plane": ("Phase plane or cobweb", lambda model: True),
     "time_series": ("Time series", lambda model: True),
     "graph": ("Graph", lambda model: True),
     "eigenvalues": ("Eigenvalues", lambda model: True),

@@ -12,6 +12,7 @@ from ..widgets.actions import Interactive
 from ..widgets.setting import Setting
 from ..widgets.trouble import sentence
 from .form import BLANK, Form
+from .framing import first_look, fitted
 from .recipe import Recipe, python
 
 
@@ -56,6 +57,8 @@ class Sandbox(Interactive):
         try:
             if part == "python":
                 self._form.show_code(python(self._recipe, self._setting))
+            elif part == "fit":
+                self._open(fitted(self._setting), list(self.model.params), self._views)
             elif part == "menu":
                 self._start_from(self._form.menu.value)
             elif part == "recipe":
@@ -69,7 +72,7 @@ class Sandbox(Interactive):
     def _start_from(self, key: str) -> None:
         if key == BLANK:
             with self._form.filling():
-                self._form.text.value = ""
+                self._form.text.value, self._form.time.value = "", False
             self._form.say(["Type your equations and press Draw. Until then the last picture stays."])
             self._fresh = True
         elif key:
@@ -102,9 +105,11 @@ class Sandbox(Interactive):
         }
         model = recipe.model(params, old.model.window if kin else {}, old.model.labels if kin else {})
         setting = Setting.opening(model)
-        if kin and model.variables == old.model.variables:
+        if not kin:
+            setting = first_look(setting)
+        elif model.variables == old.model.variables:
             setting = replace(old, model=model, zooms={})
-        elif kin:
+        else:
             setting = setting.with_duration(old.duration).with_layers(old.layers & set(available(model)))
         self._adopt(recipe, setting)
         self._fresh = False

@@ -97,6 +97,9 @@ def bifurcation_chart(
         description = (
             f"Chart of {y.label} against {x.label}, with the sliders at {coordinates(here)}. {shown}"
         )
-        return Scene(x, y, marks, description, [chart.message] if chart and chart.message else [])
+        note = chart and (
+            chart.message or ("" if chart.curves else "No bifurcation was found in these ranges.")
+        )
+        return Scene(x, y, marks, description, [note] if note else [])
 
     return view

@@ -53,6 +53,8 @@ def _basins(plane: Plane) -> Drawn:
     corners = [plane.x.low, plane.x.high], [plane.y.low, plane.y.high]
     shades = [("gold", 0), ("blue", 1), ("pink", 2), ("red", 3), ("green", 1), ("orbit", 2)]
     for i, outcome in enumerate(found.outcomes):
+        if outcome.name.startswith("saddle"):
+            continue  # Only starts exactly on a separatrix end there, which is no region.
         # An outcome that every model shares keeps its shade as the sliders move.
         if outcome.kind in ("unbounded", "undefined", "undecided"):
             color, hatch = "muted", 1 + ("unbounded", "undefined", "undecided").index(outcome.kind)
@@ -63,7 +65,14 @@ def _basins(plane: Plane) -> Drawn:
             shades = [*shades[1:], shades[0]]
         cover = (index == i) * np.uint8(255)
         label = outcome.name if outcome.point is None else f"→ {outcome.name}"
-        yield Raster(*corners, color, label, 0.3 if hatch else 0.2, cover=cover, hatch=hatch)
+        yield Raster(
+            *corners,
+            color,
+            label,
+            0.34 if hatch else 0.14 if color == "muted" else 0.24,
+            cover=cover,
+            hatch=hatch,
+        )
 
 
 @lru_cache(maxsize=16)
@@ -107,6 +116,7 @@ def _cycles(plane: Plane) -> Drawn:
             # Wide, since the orbits that it attracts are drawn along its middle.
             yield Line(x, y, "gold", label, opacity=0.6, width=7)
         else:
+            yield Line(x, y, "paper", width=5.5)  # A separatrix often winds on to it.
             yield Line(x, y, "gold", label, width=3.4, dash="dotted")
 
 

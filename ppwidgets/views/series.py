@@ -38,12 +38,12 @@ def time_series(*expressions: str | Mapping[str, str], label: str = "") -> View:
 
         ends = np.array([model.window.get(text) or _opening_range(state, text) for text in curves.values()])
         log = state.log and ends.min() >= 0
-        shifts = [0 if log else _shift(size, np.abs(ends).max()) for size in np.abs(ends).max(axis=1)]
+        sizes = np.fmax.reduce(np.abs(np.hstack([ends, *values[-1:]])), axis=1)
+        shifts = [0 if log else _shift(size, np.abs(ends).max()) for size in sizes]
         factors = 10.0 ** np.array(shifts)[:, None]
         ends, values = ends * factors, [rows * factors for rows in values]
-        title = label or (
-            next(iter(curves)) if len(curves) == 1 else "population" if ends.min() >= 0 else "value"
-        )
+        kind = "population" if ends.min() >= 0 and set(curves.values()) <= set(model.labels) else "value"
+        title = label or (next(iter(curves)) if len(curves) == 1 else kind)
         y = population_axis(state, title, (ends.min(), ends.max()), values[-1] if values else np.zeros(0))
         x = Axis(f"{'step' if model.discrete else 'time'} {symbol('t')}", 0, state.duration, drives=TIME)
 

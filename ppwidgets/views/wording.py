@@ -27,13 +27,10 @@ def coordinates(point: Iterable[float], digits: int = 4) -> str:
 
 
 def eigenvalue_list(values: Sequence[complex]) -> str:
-    largest = max(map(abs, values), default=0)
-
     def shown(z: complex) -> str:
-        real = z.real if abs(z.real) > 1e-11 * largest else 0  # Anything less is rounding error.
         if not z.imag:
-            return figures(real, 3)
-        return f"{figures(real, 3)} ± {figures(z.imag, 3)}i" if real else f"±{figures(z.imag, 3)}i"
+            return figures(z.real, 3)
+        return f"{figures(z.real, 3)} ± {figures(z.imag, 3)}i" if z.real else f"±{figures(z.imag, 3)}i"
 
     return ", ".join(shown(z) for z in values if z.imag >= 0) or "no Jacobian"
 

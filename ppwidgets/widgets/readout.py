@@ -35,7 +35,11 @@ def controls(setting: Setting, scenes: Sequence[Scene]) -> dict[str, Any]:
 
 def readout(setting: Setting, scenes: Sequence[Scene], sliders: Collection[str]) -> dict[str, Any]:
     model = setting.model
-    fixed = [f"{symbol(name)} = {figures(x, 8)}" for name, x in model.values.items() if name not in sliders]
+    fixed = [
+        f"{symbol(name)}\u00a0=\u00a0{figures(x, 8)}"
+        for name, x in model.values.items()
+        if name not in sliders
+    ]
     result: dict[str, Any] = {"fixed": ",  ".join(fixed)}
     if "equilibria" in setting.layers:
         moved = [

@@ -6,6 +6,7 @@ hand sets, by a step that it reads from a CSS class.
 """
 
 import math
+import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
@@ -17,12 +18,23 @@ from ..checks import ModelError
 from ..drawing.text import as_html, symbol
 from ..parameters import Param
 
+ECHO_SECONDS = 3
+
 
 class _Exact(ipywidgets.DOMWidget):
     #: Surrounds the handling of the browser's updates, whose errors would otherwise show nowhere.
     guard: Callable[[], AbstractContextManager] = nullcontext
 
+    #: The value that `show` last replaced, and when.
+    replaced = (math.nan, 0.0)
+
     def set_state(self, sync_data: dict[str, Any]) -> None:
+        # The browser sends back what it is given, with rounding noise. That must not undo a newer value.
+        (old, when), value = self.replaced, sync_data.get("value")
+        noise = isinstance(value, float) and value != old and math.isclose(value, old, rel_tol=1e-12)
+        if noise and time.monotonic() - when < ECHO_SECONDS:
+            self.replaced = _Exact.replaced
+            return
         with self.guard():
             super().set_state(sync_data)
 
@@ -65,6 +77,8 @@ def show(slider: Slider, name: str, param: Param) -> None:
     if param.log != isinstance(slider, Logarithmic):
         raise ModelError(f"The slider for {name} cannot change between a linear and a logarithmic scale.")
     traits = _traits(name, param)
+    if slider.value != param.value:
+        slider.replaced = slider.value, time.monotonic()
     with slider.hold_sync():
         # Widen first: a slider clamps its value, and refuses ends that cross.
         slider.min, slider.max = min(slider.min, traits["min"]), max(slider.max, traits["max"])

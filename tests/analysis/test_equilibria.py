@@ -192,3 +192,18 @@ def test_too_many():
     assert "too many" in found.message
     assert 0 < len(found) <= 200
     assert np.abs(np.sin(1000 * np.array([each.point for each in found]))).max() < 1e-10
+
+
+@pytest.mark.parametrize("speeds", [(0, 4), (-4, 0), (-4, 4)])
+@pytest.mark.parametrize("more", [{}, {"z": "x - z"}])
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_pendulum_rests_on_the_edge_of_the_window(speeds, more, order):
+    equations = dict([("x", "y"), ("y", "-sin(x) - 0.2 y")][::order]) | more
+    model = pp.Flow(equations, window={"x": (-7, 7), "y": speeds} | dict.fromkeys(more, (-7, 7)))
+    angles = sorted(each.point[model.variables.index("x")] for each in pp.equilibria(model))
+    assert angles == pytest.approx(np.pi * np.arange(-2, 3))
+
+
+def test_neutral_eigenvalues_are_reported_as_neutral():
+    found = pp.equilibria(model_of("allee-bogdanov-takens"))
+    assert [each.eigenvalues.tolist() for each in found if each.kind == "non-hyperbolic"] == [[0, 0]]

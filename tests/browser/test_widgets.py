@@ -20,6 +20,9 @@ CELLS = [
     "params = {'a': pp.Param(2e-8, 1e-8, 5e-8, '<img src=x> rate'), 'b': pp.Param(4, 0.1, 100, log=True)}\n"
     "pp.PhasePlane(pp.Flow({'x': '1e8 a - x', 'y': 'b - y'}, params))",
     "pp.Explorer(rm, ['K'], views=[views.phase_plane(), views.bifurcation_diagram('K', (1, 6))])",
+    "far = views.Line([0.2, 0.2, 0.2, 0.5, 1e20], [1e25, -1e20, 0.5, 0.5, 2e19], 'green')\n"
+    "unit = views.Axis('', 0, 1)\n"
+    "pp.Explorer(rm, [], views=[lambda state: views.Scene(unit, unit, [far])])",
 ]
 
 
@@ -199,6 +202,13 @@ def test_a_diagram_catches_up_and_a_click_on_it_moves_the_slider(shared):
     says(picture, r"; stable focus")
     assert float(picture.number.inner_text()) == pytest.approx(2, abs=0.02)
     assert np.median(picture.inked("gold", panel=1)[:, 0]) == pytest.approx(0.2, abs=0.01)
+
+
+def test_lines_to_far_points_keep_their_course(shared):
+    u, v = Picture(shared.page, 3).inked("green").T
+    upright = abs(u - 0.2) < 0.005
+    assert (v[upright].min(), v[upright].max(), u.max()) == pytest.approx((0, 1, 1), abs=0.02)
+    assert v[~upright] == pytest.approx(np.maximum(0.5, 0.4 + 0.2 * u[~upright]), abs=0.01)
 
 
 def test_exercises_answer_back(picture):

@@ -5,7 +5,7 @@ import ppwidgets as pp
 from ppwidgets.drawing import geometry, still
 from ppwidgets.drawing.axis import Axis, covering
 from ppwidgets.drawing.palette import COLORS, MARKERS
-from ppwidgets.drawing.scene import Arrows, Dots, Line, Scene
+from ppwidgets.drawing.scene import Arrows, Line, Scene
 from ppwidgets.drawing.text import as_html, figures, symbol
 
 UNIT = Axis("", 0, 1)
@@ -33,12 +33,6 @@ def test_a_range_widens_only_when_it_must():
 
 def test_figures():
     assert [figures(x, 3) for x in (-0.0, 1234.5, -2.5e-7, 0.99996)] == ["0", "1230", "−2.5×10⁻⁷", "1"]
-
-
-def test_a_far_point_is_pulled_in_along_its_own_direction():
-    [[u, v]] = geometry.placed(Scene(UNIT, UNIT, []), Dots([1e60], [2e59]))
-    assert abs(u) < 100
-    assert (v - 0.5) / (u - 0.5) == pytest.approx(0.2)
 
 
 def test_on_log_axes_arrows_follow_per_capita_rates():

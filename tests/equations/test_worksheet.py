@@ -21,7 +21,7 @@ def test_left_sides(left, discrete):
 
 
 def test_sorts_names_into_variables_terms_and_parameters():
-    text = "# hares\r\ndN/dt = r N - F P  # eaten\n\ndP/dt = (χ F - d) P\nF = G/(1 + G)\nG = chi N\nd = 0.25"
+    text = "# hares\r\ndN/dt = r N - F P  # eaten\n\ndP/dt = (χ F - d) P\nF = G/(1 + G)\nG = chi N\nd = 1/4"
     sheet = read_worksheet(text, False)
     assert list(sheet.equations) == ["N", "P"]
     assert list(sheet.define) == ["G", "F"]
@@ -56,7 +56,11 @@ def test_says_how_a_doubtful_name_was_read(right, says):
         ("r N", "Line 1"),
         ("N' = 1\nN(t+1) = 2", "belongs to discrete time"),
         ("N' = 1\ndN/dt = 2", "Line 2 defines N a second time"),
-        ("N'' = -N", "is not understood"),
+        ("N'' = -N", "second order"),
+        ("d²x/dt² = -x", "second order"),
+        ("N' = 1\nN(0) = 2", "gives a start"),
+        ("N + 1 = 2", "is not understood"),
+        ("N' = a\na = 0,5", "decimals with a point"),
         ("x' = 1\nN = r N", "write dN/dt"),
         ("N' = e N - e^N", "write exp(x)"),
         ("N' = sinn(N)", "Did you mean sin?"),

@@ -25,6 +25,17 @@ def test_unknown_names_become_sliders(box):
     assert r"{\beta}\,S\,I" in box._form.typeset.value
 
 
+def test_a_new_model_opens_in_a_window_that_holds_its_orbit(box):
+    box._form.text.value = "x' = 10 y\ny' = -x/10"  # an ellipse through the start, ten times as wide as high
+    [(x, y)] = box.starts
+    reach = (x**2 + 100 * y**2) ** 0.5
+    for (low, high), size in zip(box.model.window.values(), (reach, reach / 10), strict=True):
+        assert size <= high == -low <= 2 * size
+    box.starts = [(500, 0)]
+    box._edited("fit")
+    assert 500 <= box.model.window["x"][1] <= 1000
+
+
 def test_retyping_keeps_the_sliders_and_starts_that_still_apply(box):
     box.sliders["beta"].value, box.sliders["lambda"].value, box.starts = 1.5, 3, [(1, 2)]
     box._form.text.value = SIR.replace("gamma I", "mu I")
@@ -36,7 +47,7 @@ def test_retyping_keeps_the_sliders_and_starts_that_still_apply(box):
 def test_bad_text_keeps_the_text_and_the_picture(box):
     before = drawn(box, "orbit")
     box._form.text.value = "S' = <b>S"
-    box._form.rows["S"]["to"].value = "4"
+    box._form.rows["beta"]["to"].value = "4"
     assert box._form.text.value == "S' = <b>S"
     assert "the equation for S, at character 1" in box._form.remarks.value
     assert "<b>" not in box._form.remarks.value

@@ -25,6 +25,16 @@ def test_a_link_restores_everything_that_the_hand_set():
     assert second.sliders["K"].value == 2.3456789
 
 
+def test_the_browsers_late_echo_of_the_opening_value_does_not_undo_a_link():
+    first, second = picture(), picture()
+    first.sliders["K"].value = 2
+    act(second, "link", token=token_of(first))
+    second.sliders["K"].set_state({"value": 4.000000000000001})
+    assert second.model.values["K"] == 2
+    second.sliders["K"].set_state({"value": 4.0})
+    assert second.model.values["K"] == 4
+
+
 def test_names_tell_widgets_apart_and_stay_the_same():
     other = pp.Explorer(pp.models.rosenzweig_macarthur, ["d"])
     assert frame(picture())["name"] == frame(picture())["name"] != frame(other)["name"]

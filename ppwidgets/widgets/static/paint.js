@@ -76,6 +76,28 @@ function paintAxes(context, theme, panel, box) {
   context.restore();
 }
 
+// A canvas misdraws huge coordinates, so segments are cut off where they are well out of sight.
+function cutOff(points) {
+  if (!points.some((value) => value < -1 || value > 2)) return points;
+  const kept = [];
+  for (let i = 0; i + 3 < points.length; i += 2) {
+    const ends = [[points[i], points[i + 1]], [points[i + 2], points[i + 3]]];
+    const seen = !ends.flat().some(Number.isNaN) && [0, 1].every((k) => {
+      if (ends.every((end) => end[k] < -1) || ends.every((end) => end[k] > 2)) return false;
+      const [a, b] = ends.map((end) => [...end]).sort((p, q) => Math.abs(p[k]) - Math.abs(q[k]));
+      for (const end of ends.filter((end) => end[k] < -1 || end[k] > 2)) {
+        end[k] = clamp(end[k], -1, 2);
+        end[1 - k] = a[1 - k] + ((b[1 - k] - a[1 - k]) * (end[k] - a[k])) / (b[k] - a[k]);
+      }
+      return true;
+    });
+    if (!seen) continue;
+    if (kept.at(-2) !== ends[0][0] || kept.at(-1) !== ends[0][1]) kept.push(NaN, NaN, ...ends[0]);
+    kept.push(...ends[1]);
+  }
+  return kept;
+}
+
 // A point is skipped while the line keeps within a fraction of a pixel of the way that it set out.
 function trace(context, box, points, slack) {
   let drawing = false, fromX = 0, fromY = 0, dx = 0, dy = 0, along = 0, lastX = 0, lastY = 0;
@@ -129,7 +151,7 @@ const PAINTERS = {
   Line(context, theme, box, mark) {
     context.lineWidth = mark.width * theme.zoom;
     context.setLineDash(DASHES[mark.dash].map((length) => length * context.lineWidth));
-    trace(context, box, mark.points, 0.6 / theme.ratio);
+    trace(context, box, cutOff(mark.points), 0.6 / theme.ratio);
     context.stroke();
     context.setLineDash([]);
     if (!mark.heads) return;
@@ -139,7 +161,7 @@ const PAINTERS = {
     context.fill();
   },
   Area(context, theme, box, mark) {
-    trace(context, box, mark.points, 0.6 / theme.ratio);
+    trace(context, box, mark.points.map((value) => clamp(value, -1e4, 1e4)), 0.6 / theme.ratio);
     context.fill();
   },
   Arrows(context, theme, box, mark) {
