@@ -11,8 +11,8 @@ dependencies:
   - ipywidgets>=8.1
   - jupyterlab>=4.7
   - matplotlib-base>=3.8
-  - numpy>=1.26
-  - scipy>=1.12
+  - numpy>=1.26.4
+  - scipy>=1.17
   - sympy>=1.12
   - voila>=0.5.13,<0.6
   - pip

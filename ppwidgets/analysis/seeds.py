@@ -67,6 +67,10 @@ def closer(model: Model, failed: list[list[float]]) -> np.ndarray:
 def _lines(low: float, high: float, cells: int) -> tuple[np.ndarray, np.ndarray, int | None]:
     """Grid lines, the middles between them, and which line stands for zero."""
     lines, zero = search_lines(even_lines(low, high, cells)), None
+    # A line beyond each edge shows a zero that only touches it. Zero itself is not to be crossed.
+    cell = (high - low) / cells
+    before, after = [low - cell][: not 0 <= low <= cell], [high + cell][: not -cell <= high <= 0]
+    lines = np.concatenate([before, lines, after])
     if low <= 0 <= high:
         zero = int(np.searchsorted(lines, 0))
         lines = np.insert(lines, zero, TINY * (high or low))

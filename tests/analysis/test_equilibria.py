@@ -207,3 +207,9 @@ def test_a_pendulum_rests_on_the_edge_of_the_window(speeds, more, order):
 def test_neutral_eigenvalues_are_reported_as_neutral():
     found = pp.equilibria(model_of("allee-bogdanov-takens"))
     assert [each.eigenvalues.tolist() for each in found if each.kind == "non-hyperbolic"] == [[0, 0]]
+
+
+@pytest.mark.parametrize("ends", [(1, 3), (-1, 1)])
+def test_a_double_root_on_the_edge_of_the_window(ends):
+    [found] = pp.equilibria(pp.Flow({"x": "(x - 1)^2", "y": "x + 1 - y"}, window={"x": ends, "y": (0, 2)}))
+    assert (found.point, found.kind) == (pytest.approx([1, 2], abs=1e-6), "non-hyperbolic")

@@ -3,7 +3,12 @@ import pytest
 import ppwidgets as pp
 from ppwidgets.widgets import links
 from ppwidgets.widgets.actions import BAD_LINK
+from tests.cases import load
 from tests.frames import act, frame
+from tests.lessons.running import reset, run
+
+# As users may have stored them. Never regenerate these: a later format gets a file of its own.
+STORED = load("links_v1")
 
 
 def picture(**options):
@@ -68,3 +73,22 @@ def test_an_outdated_or_oversized_link_opens_the_defaults_with_a_notice(change):
     view = picture(name="a")
     act(view, "link", token=links.encode("a", view._saved() | {"active": 0, "log": True} | change))
     assert (view._setting, frame(view)["message"]) == (view._home, BAD_LINK)
+
+
+def test_version_1_links_open_whole():
+    view, box = picture(name="a"), pp.Sandbox()
+    act(view, "link", token=STORED["explorer"])
+    act(box, "link", token=STORED["sandbox"])
+    assert (view.model.values["K"], view.starts, view.duration) == (2.5, ((1, 2), (3, 0.5)), 40)
+    assert (view._setting.layers, view._setting.zooms) == ({"cycles"}, {0: ((1, 2), (0, 3))})
+    assert (box.model.equations, box.model.values, box.starts) == ({"x": "μ x (1 - x)"}, {"μ": 2}, ((0.25,),))
+    assert frame(pp.Explorer(pp.Flow({"x": "r x"}, {"r": 1})))["name"] == STORED["usual name"]
+
+
+@pytest.mark.parametrize("lesson", STORED["lessons"])
+def test_version_1_links_to_the_lessons_still_find_their_widgets(lesson):
+    widgets = {view._name: view for view in run(lesson).each(pp.Explorer)}
+    for name, token in STORED["lessons"][lesson].items():
+        act(widgets[name], "link", token=token)
+        assert frame(widgets[name])["message"] == "", name
+        reset(widgets[name])
