@@ -123,7 +123,7 @@ class _Sweep:
 
     def __init__(self, model: Model, start: Point, numbers: Any, columns: int) -> None:
         self.system, self.start, self.scale = model._system, np.array(start), scales(model)
-        self.numbers = [np.float64(number) for number in numbers]
+        self.numbers = [np.asarray(number, float)[()] for number in numbers]
         self.state: Sequence[Any] = list(self.start)
         self.bounded = np.ones(columns, bool)
         self.falsely_extinct = np.zeros(columns, bool)
@@ -162,7 +162,7 @@ class _Sweep:
         with np.errstate(all="ignore", under="call", call=self._note_underflow):
             for step in range(steps):
                 # A constant equation gives a Python number, which would raise where NumPy's give nan.
-                self.state = [np.float64(x) for x in function(*self.state, *self.numbers)]
+                self.state = [np.asarray(x, float)[()] for x in function(*self.state, *self.numbers)]
                 for i, x in enumerate(self.state):
                     block[i, step] = x
         limits = ESCAPE * np.maximum(self.scale, np.abs(self.start))

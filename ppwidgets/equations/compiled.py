@@ -97,7 +97,7 @@ class Compiled:
     def over(self, *values: Any) -> np.ndarray:
         """The values over broadcast arrays, stacked on a first axis, with nan or inf where undefined."""
         # NumPy's floats divide by zero quietly; Python's raise.
-        arrays = [np.float64(value) for value in values]
+        arrays = [np.asarray(value, float)[()] for value in values]
         shapes = {array.shape for array in arrays} - {()}
         stack = np.empty((self.size, *(shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes))))
         with np.errstate(all="ignore"):

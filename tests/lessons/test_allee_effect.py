@@ -65,7 +65,7 @@ class System:
 
     def beside_saddle(self, way):
         saddle = self.interior()[0]
-        values, vectors = np.linalg.eig(self.jacobian(saddle))
+        values, vectors = map(np.real, np.linalg.eig(self.jacobian(saddle)))
         vector = vectors[:, np.argmax(way * values)]
         return saddle + 1e-6 * vector * np.sign(vector[0])
 
