@@ -40,6 +40,10 @@ addEventListener("keydown", (event) => {
   });
 }, true);
 """
+TURN = """(handle, key) => {
+  const slider = handle.closest(".noUi-target").noUiSlider, [position] = slider.getPositions();
+  return position > 99.9 ? "ArrowLeft" : position < 0.1 ? "ArrowRight" : key;
+}"""
 
 
 def cell(scene: Callable[[], object]) -> str:
@@ -56,12 +60,11 @@ def open_page(stack: ExitStack, browser: object, url: str, shows: str) -> Page:
 
 
 def presses(handle: Locator, count: int) -> list[float]:
-    """Milliseconds for each press, going up the slider unless it is near its top."""
-    now, low, high = (float(handle.get_attribute(f"aria-value{key}") or 0) for key in ("now", "min", "max"))
-    key = "ArrowLeft" if now - low > 0.8 * (high - low) else "ArrowRight"
+    """Milliseconds for each press, going up the slider and turning round at its ends."""
     handle.focus()
-    laps = []
+    laps, key = [], "ArrowRight"
     for _ in range(count):
+        key = handle.evaluate(TURN, key)
         handle.page.keyboard.press(key)
         time.sleep(0.07)  # Asking at once would put the browser's driver on the cores that are being timed.
         laps.append(handle.page.evaluate("lap"))
@@ -88,7 +91,7 @@ def settling(handle: Locator) -> float:
     )
     page.mouse.down()
     for share in (0.9, 0.1, 0.6):
-        page.mouse.move(track["x"] + share * track["width"], track["y"], steps=40)
+        page.mouse.move(track["x"] + share * track["width"], track["y"], steps=20)
     page.mouse.up()
     page.wait_for_timeout(130)
     return max(0.0, page.evaluate("last.drawn - last.moved"))
@@ -137,7 +140,7 @@ def lesson_sliders(browser: object, baseline: float) -> None:
                         page.evaluate("dispatchEvent(new Event('pp-finish'))")
                         page.wait_for_function("!document.querySelector('.pp-board[data-pending]')")
                         handle, name = slider.locator(".noUi-handle"), slider.inner_text().split()[0]
-                        laps, settles = presses(handle, 22)[2:], settling(handle)
+                        laps, settles = presses(handle, 14)[2:], settling(handle)
                         where = f"{lesson} {number:2} {name}"
                         print(
                             f"{where:32}{summary(laps, baseline)}   settles in {settles:4.0f} ms", flush=True
