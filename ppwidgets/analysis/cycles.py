@@ -21,7 +21,7 @@ from .progress import checkpoint
 from .returns import Lap, ReturnMap
 from .solver import scales
 
-__all__ = ["Cycle", "Survey", "cycles", "refine", "surveys"]
+__all__ = ["Cycle", "Survey", "cycles", "surveys"]
 
 ROUGH, FINE = 1e-8, 1e-11  # the solver's tolerances for the ladder, and for a cycle
 NEUTRAL = 3e-6  # a drift below this share of the reach may be the rough solver's error
@@ -49,23 +49,6 @@ def cycles(model: Model) -> list[Cycle]:
     else:
         found = distinct(surveys(model, equilibria_around(model))) if n == 2 else []
     return [cycle for cycle in found if _visible(model, cycle)]
-
-
-def refine(model: Model, center: np.ndarray, guess: Cycle) -> Cycle | None:
-    """The cycle around `center` close to one of a slightly different model, or None if there is none."""
-    section = ReturnMap(model, center)
-    reach, direction, slope = section.reach(guess.y), 1 if guess.stable else -1, -0.5
-    last = None
-    for _ in range(12):
-        if not reach > 0 or (lap := section.lap(reach, direction, FINE)) is None:
-            break
-        drift = lap.reach - reach
-        if last and drift != last[1]:
-            slope = (drift - last[1]) / (reach - last[0])
-        if abs(drift) < 1e-9 * reach:
-            return _cycle(section, lap, direction) if last is None or abs(slope) > NEUTRAL else None
-        last, reach = (reach, drift), float(np.clip(reach - drift / slope, reach / 2, 2 * reach))
-    return None
 
 
 @dataclass(frozen=True, eq=False)

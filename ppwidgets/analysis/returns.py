@@ -53,12 +53,6 @@ class ReturnMap:
     def start(self, reach: float) -> tuple[float, float]:
         return self.x, self.y + self.sign * reach
 
-    def reach(self, path: np.ndarray) -> float:
-        """How far out a closed path (point × variable) meets the ray, or nan if it does not."""
-        x, y = path[:, 0] - self.x, self.sign * (path[:, 1] - self.y)
-        i = np.flatnonzero(((x > 0) != (np.roll(x, 1) > 0)) & (y > 0))
-        return float((y[i] + (y[i - 1] - y[i]) * x[i] / (x[i] - x[i - 1])).max()) if len(i) else math.nan
-
     def lap(self, reach: float, direction: int = 1, tolerance: float = TOLERANCE) -> Lap | None:
         """Once around, forwards or backwards in time; None if the orbit does not come back."""
         with Stepper(self.model, self.start(reach), direction, tolerance, reach) as stepper:

@@ -3,7 +3,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import ppwidgets as pp
-from ppwidgets.analysis.cycles import cycles, refine
+from ppwidgets.analysis.cycles import cycles
 from tests.analysis.systems import circling, henon, plane
 from tests.cases import each_case, load, model_of
 
@@ -90,14 +90,6 @@ def test_closed_orbits_and_loops_are_no_limit_cycles(y):
 def test_window_zoomed_in_on_part_of_a_cycle():
     (cycle,) = cycles(model_of("rm-cycle").with_window(N=(4.4, 4.6), P=(0.3, 0.7)))
     assert cycle.period == pytest.approx(32.234028)
-
-
-def test_refine_from_a_nearby_model():
-    (guess,) = cycles(circling("1 - s"))
-    np.testing.assert_allclose(
-        np.hypot(*refine(circling("1.21 - s"), np.zeros(2), guess).y.T), 1.1, rtol=1e-7
-    )
-    assert refine(circling("-0.1 - s"), np.zeros(2), guess) is None
 
 
 def test_logistic_map():
