@@ -40,7 +40,7 @@ class Space:
         #: Rounding limits what can be resolved in a range that is narrow for its distance from zero.
         self.tolerance = 1e-10 + 1e-14 * float(np.abs(self.origin / self.width).max())
         self.lean = np.geomspace(0.5, 2, self.size)  # a direction with no symmetry
-        self.factored = np.array([g is not None for g in self.system.per_capita])
+        self.factored = self.system.factored
         self.symbols = (*self.system.variables, *(self.system.parameters[i] for i in self.free))
         self.factors = _with_derivatives(self.system, self.system.reduced, self.symbols)
 

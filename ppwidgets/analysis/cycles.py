@@ -143,7 +143,7 @@ class Survey:
 
 def surveys(model: Model, equilibria: list[Equilibrium], share: float = 1) -> Iterator[Survey]:
     """A survey around each equilibrium that an orbit can circle. Progress is reported up to `share`."""
-    on_axis = np.array([g is not None for g in model._system.per_capita])
+    on_axis = model._system.factored
     centers = [each for each in equilibria if each.kind != "saddle" and each.point[on_axis].all()]
     left = BUDGET // model._system.cost
     for i, center in enumerate(centers):

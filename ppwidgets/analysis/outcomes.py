@@ -70,7 +70,7 @@ def catchment(model: Model, equilibrium: Equilibrium, others: list[np.ndarray]) 
             return None
     gaps = np.concatenate([np.abs((other - point) / scale).max(axis=-1).ravel() for other in others])
     radius = min(CAUGHT, gaps[gaps > 0].min(initial=1) / 100)
-    populations = np.array([g is not None for g in model._system.per_capita])
+    populations = model._system.factored
     return scale * np.where(populations & (point == 0) & (equilibrium.kind == "singular"), EXTINCT, radius)
 
 

@@ -56,7 +56,7 @@ class ReturnMap:
     def lap(self, reach: float, direction: int = 1, tolerance: float = TOLERANCE) -> Lap | None:
         """Once around, forwards or backwards in time; None if the orbit does not come back."""
         with Stepper(self.model, self.start(reach), direction, tolerance, reach) as stepper:
-            cx, cy = stepper.coordinates((self.x, self.y))
+            cx, cy = stepper.solver.coordinates((self.x, self.y))
             u, v = 0.0, stepper.path[0][1] - cy
             fallen, halves, across, along = 1e-5 * abs(v), 0, Turns(), Turns()
             for x, y in stepper.steps(MOST_STEPS):

@@ -45,7 +45,7 @@ def separatrices(model: Model) -> list[Separatrix]:
     points = equilibria_around(model)
     saddles = [each for each in points if each.kind == "saddle"]
     # An orbit never meets a saddle on an invariant axis, however close it comes.
-    on_axis = np.array([g is not None for g in model._system.per_capita])
+    on_axis = model._system.factored
     stops = np.reshape([each.point for each in saddles if each.point[on_axis].all()], (-1, 2))
     trace = _map_branch if model.discrete else partial(_flow_branch, stops=stops)
     found, left = [], BUDGET // model._system.cost

@@ -54,7 +54,7 @@ class Solver:
         self.model, self.start, self.tolerance = model, start, tolerance
         self.budget = budget // system.cost
         self.scale = scales(model)
-        self.logs = np.array([g is not None for g in system.per_capita])
+        self.logs = system.factored
         self.signs = np.sign(start)
         self.at_zero = tuple(x == 0 for x in start)
         self.rates = _compiled(system, self.at_zero, slopes=False)
@@ -63,8 +63,7 @@ class Solver:
 
     def sample(self, times: np.ndarray, origin: Sequence[float] | None = None) -> Trajectory:
         """The orbit at the given times while it goes on, from the start or from coordinates on it."""
-        own = [math.log(abs(x) or 1) if log else x for x, log in zip(self.start, self.logs, strict=True)]
-        z, trouble = self._solve(times, own if origin is None else origin)
+        z, trouble = self._solve(times, self.coordinates(self.start) if origin is None else origin)
         self.z = z
         with np.errstate(all="ignore"):
             y = self.states(z)
@@ -76,6 +75,9 @@ class Solver:
             trouble = "diverged"
         y = self._without_overshoot(y[:kept])
         return Trajectory(times, y) if kept == len(times) else stopped(times[:kept], y, trouble)
+
+    def coordinates(self, point: Point) -> list[float]:
+        return [math.log(abs(x) or 1) if log else x for x, log in zip(point, self.logs, strict=True)]
 
     def states(self, z: np.ndarray) -> np.ndarray:
         """Rows of the solver's coordinates in the model's own variables."""

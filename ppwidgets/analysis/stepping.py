@@ -27,7 +27,7 @@ class Stepper:
         self.solver = solver = Solver(model, start)
         self.logs: list[bool] = solver.logs.tolist()
         self.signs: list[float] = solver.signs.tolist()
-        self.times, self.path = [0.0], [self.coordinates(start)]
+        self.times, self.path = [0.0], [solver.coordinates(start)]
         function, arguments = solver.rates.on_floats, (*self.signs, *model._numbers)
         share = min(1, size / solver.scale[-1])
         units = np.where(solver.logs, min(1, size / (abs(start[-1]) or 1)), solver.scale * share)
@@ -63,9 +63,6 @@ class Stepper:
 
     def __exit__(self, *_: object) -> None:
         self.quiet.__exit__(None, None, None)
-
-    def coordinates(self, point: Point) -> list[float]:
-        return [math.log(abs(x) or 1) if log else x for x, log in zip(point, self.logs, strict=True)]
 
     def steps(self, most: int) -> Iterator[list[float]]:
         """The solver's coordinates after each step, until the orbit escapes, comes to rest or fails."""

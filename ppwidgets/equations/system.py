@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 
+import numpy as np
 import sympy
 
 from ..checks import MAX_SYMBOLS, ModelError
@@ -72,6 +73,11 @@ class System:
         """For each variable x, the g for which its change is x·g, or None if x is not a factor."""
         quotients = map(_divide, self.right_sides, self.variables)
         return tuple(g - 1 if self.discrete and g is not None else g for g in quotients)
+
+    @cached_property
+    def factored(self) -> np.ndarray:
+        """Which variables are a factor of their own change, and so stay at zero once there."""
+        return np.array([g is not None for g in self.per_capita])
 
     @cached_property
     def reduced(self) -> tuple[sympy.Expr, ...]:

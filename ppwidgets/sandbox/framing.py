@@ -4,17 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..analysis.orbits import follow
 from ..drawing.axis import covering
-from ..views.state import BUDGET, QUICK
+from ..views.state import orbit_budget, quick_orbit
 from ..widgets.setting import Setting
 
 
 def fitted(setting: Setting) -> Setting:
     """With a window that holds zero and the orbits. Of one that runs away, only the start counts."""
-    model, budget = setting.model, BUDGET // max(3, len(setting.starts))
+    model, budget = setting.model, orbit_budget(setting.starts)
     window = {}
-    runs = [follow(model, start, setting.duration, QUICK, budget) for start in setting.starts]
+    runs = [quick_orbit(model, start, setting.duration, budget) for start in setting.starts]
     for i, name in enumerate(model.variables):
         paths = [run.y[:1, i] if _runs_away(run.y[:, i]) else run.y[:, i] for run in runs]
         values = np.concatenate([[0], *paths])

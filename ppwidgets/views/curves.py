@@ -50,10 +50,12 @@ def graph(
         xs = values(model, system.expression(across))
         rows = {caption: values(model, expression) for caption, expression in curves.items()}
         x = sweep if swept == across else Axis(titled(model, across), *(x_range or usual_range(xs)))
-        opening = usual_range(np.concatenate([values(state.home, curve) for curve in curves.values()]))
-        ends = covering(usual_range(np.concatenate([*rows.values()]), 1), *opening)
-        title = label or (next(iter(rows)) if len(rows) == 1 else "value")
-        y = Axis(title, *(ends if y_range is None else interval(y_range, "y_range")))
+        if y_range is None:
+            opening = usual_range(np.concatenate([values(state.home, curve) for curve in curves.values()]))
+            ends = covering(usual_range(np.concatenate([*rows.values()]), 1), *opening)
+        else:
+            ends = interval(y_range, "y_range")
+        y = Axis(label or (next(iter(rows)) if len(rows) == 1 else "value"), *ends)
 
         marks: list[Mark] = [rule(x, y)] if y.low < 0 else []
         for k, (caption, ys) in enumerate(rows.items()):

@@ -34,10 +34,10 @@ def kind_dots(found: Sequence[Equilibrium], places: Sequence[np.ndarray]) -> lis
     return [Dots(xy[:, 0], xy[:, 1], "ink", kind, marker=kind) for kind, xy in rows.items()]
 
 
-def rule(x: Axis, y: Axis, *, at_x: float | None = None, at_y: float = 0) -> Line:
-    """A hairline across the plot."""
+def rule(x: Axis, y: Axis, *, at_x: float | None = None) -> Line:
+    """A hairline across the plot at zero, or an upright one."""
     if at_x is None:
-        return Line([x.low, x.high], [at_y, at_y], "faint", width=1)
+        return Line([x.low, x.high], [0, 0], "faint", width=1)
     return Line([at_x, at_x], [y.low, y.high], "faint", width=1)
 
 

@@ -52,11 +52,11 @@ class State:
     @property
     def orbits(self) -> list[Trajectory]:
         """One trajectory for each start. A long one is followed again, with more care, at rest."""
-        budget = BUDGET // max(3, len(self.starts))
+        budget = orbit_budget(self.starts)
         orbits = []
         for start in self.starts:
             run = self.model, start, self.duration, budget
-            quick = _quick_orbit(*run)
+            quick = quick_orbit(*run)
             orbits.append(
                 (quick._steps > LONG and self.slow("Refining orbits", careful_orbit, *run)) or quick
             )
@@ -70,8 +70,12 @@ class State:
 View = Callable[[State], Scene]
 
 
+def orbit_budget(starts: tuple[Point, ...]) -> int:
+    return BUDGET // max(3, len(starts))
+
+
 @lru_cache(maxsize=48)
-def _quick_orbit(model: Model, start: Point, duration: float, budget: int) -> Trajectory:
+def quick_orbit(model: Model, start: Point, duration: float, budget: int) -> Trajectory:
     return follow(model, start, duration, QUICK, budget)
 
 

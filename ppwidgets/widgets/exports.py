@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from ..drawing.scene import Scene
-from ..views.state import BUDGET, careful_orbit
+from ..views.state import careful_orbit, orbit_budget
 from .setting import Setting
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ def table(setting: Setting) -> bytes:
     """Every orbit, a row for each time. Names begin with a letter, so no cell can be read as a formula."""
     text = io.StringIO()
     writer = csv.writer(text)
-    taken, budget = setting.model.variables, BUDGET // max(3, len(setting.starts))
+    taken, budget = setting.model.variables, orbit_budget(setting.starts)
     writer.writerow([*(f"({name})" if name in taken else name for name in ("orbit", "t")), *taken])
     for number, start in enumerate(setting.starts, 1):
         orbit = careful_orbit(setting.model, start, setting.duration, budget)

@@ -39,7 +39,7 @@ class Setting:
         return (
             cls(model)
             .with_starts(_first(starts, model.starts, [_some_point(model)]), active=0)
-            .with_duration(_first(duration, model.duration or _some_duration(model)))
+            .with_duration((model.duration or _some_duration(model)) if duration is None else duration)
             .with_layers(_first(layers, usual))
             .with_axes(_first(axes, model.variables[:2]))
         )

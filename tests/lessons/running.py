@@ -1,11 +1,14 @@
 """Run a lesson's cells in this process, to get at its widgets and its numbers."""
 
 import ast
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 
 import nbformat
+
+import ppwidgets as pp
 
 NOTEBOOKS = Path(__file__).resolve().parents[2] / "notebooks"
 LESSONS = sorted(file.stem for file in NOTEBOOKS.glob("0*.ipynb"))
@@ -42,3 +45,13 @@ def run(name):
 
 def reset(view):
     view._act({"type": "reset"})
+
+
+@contextmanager
+def borrowed(name):
+    """The shared lesson, with whatever was moved put back afterwards."""
+    lesson = run(name)
+    yield lesson
+    for view in lesson.each(pp.Explorer):
+        if view._setting != view._home:
+            reset(view)

@@ -8,7 +8,7 @@ from scipy.optimize import brentq, minimize_scalar
 
 import ppwidgets as pp
 from ppwidgets import views
-from tests.lessons.running import reset, run
+from tests.lessons.running import borrowed
 
 EAGER = {"F1": 0.45, "F2": 0.65, "B_max": 6.4}
 BALANCED = {"F2": 0.5, "F4": 0.5, "B_max": 0.4}
@@ -52,11 +52,8 @@ def dulac_sign(K, mu):
 
 @pytest.fixture
 def lesson():
-    lesson = run("03_birth_and_death")
-    yield lesson
-    for view in lesson.each(pp.Explorer):
-        if view._setting != view._home:
-            reset(view)
+    with borrowed("03_birth_and_death") as lesson:
+        yield lesson
 
 
 def picture(lesson, name, **values):

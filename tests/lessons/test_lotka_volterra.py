@@ -8,16 +8,13 @@ from scipy.integrate import solve_ivp
 from scipy.stats import poisson
 
 import ppwidgets as pp
-from tests.lessons.running import reset, run
+from tests.lessons.running import borrowed
 
 
 @pytest.fixture
 def lesson():
-    lesson = run("01_lotka_volterra")
-    yield lesson
-    for view in lesson.each(pp.Explorer):
-        if view._setting != view._home:
-            reset(view)
+    with borrowed("01_lotka_volterra") as lesson:
+        yield lesson
 
 
 @pytest.fixture
