@@ -70,6 +70,9 @@ class Server:
 
         return wait_until(found, f"{pattern!r} in the server's log")
 
+    def is_listening(self):
+        return any(c.status == psutil.CONN_LISTEN for c in psutil.Process(self.process.pid).net_connections())
+
     def kernels(self):
         """The running kernel processes, preheated ones included."""
         return [child for child in psutil.Process(self.process.pid).children() if is_running(child)]
@@ -90,6 +93,7 @@ def running(command, **popen_options):
         try:
             server = Server(process, Path(log.name))
             server.url = server.wait_for_log(r"(http://\S+)\s")[1]
+            wait_until(server.is_listening, "the server to listen")  # JupyterLab prints its address first.
             yield server
         finally:
             process.terminate()
