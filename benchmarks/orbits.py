@@ -11,9 +11,10 @@ from functools import partial
 import numpy as np
 
 import ppwidgets as pp
-from ppwidgets.analysis.orbits.trajectories import HASTY, SAMPLES
+from ppwidgets.analysis.orbits.trajectories import SAMPLES
 from ppwidgets.numerics.explicit import HastySolver
 from ppwidgets.numerics.integration import TOLERANCE, Solver
+from ppwidgets.views.state import HASTY
 from ppwidgets.widgets.setting import Setting
 
 
@@ -25,8 +26,8 @@ def problems() -> Iterator[tuple]:
                 yield from ((setting.model.field, start, setting.duration) for start in setting.starts)
 
 
-def states(field, start, duration, tolerance, hasty=False) -> np.ndarray:
-    solver = HastySolver(field, start, tolerance, (0, duration)) if hasty else Solver(field, start, tolerance)
+def states(field, start, duration, tolerance, method=Solver) -> np.ndarray:
+    solver = method(field, start, tolerance)
     return solver.states(solver.run(np.linspace(0, duration, SAMPLES + 1), solver.origin).z)
 
 
@@ -34,11 +35,12 @@ def main() -> None:
     easy, hard = [], []
     for field, start, duration in problems():
         exact, row = states(field, start, duration, TOLERANCE), []
-        for hasty in (False, True):
-            solve = partial(states, field, start, duration, HASTY, hasty)
+        for method in (Solver, HastySolver):
+            solve = partial(states, field, start, duration, HASTY, method)
             error = np.abs(solve()[: len(exact)] - exact) / np.maximum(field.widths, np.abs(exact))
             row += [min(timeit.repeat(solve, number=1, repeat=5)), error.max()]
-        (easy if HastySolver(field, start, HASTY, (0, duration)).curve else hard).append(row)
+        solver = HastySolver(field, start, HASTY)
+        (easy if solver.explicit_run(np.array([0.0, duration]), solver.origin) else hard).append(row)
     for title, rows in (("taken explicitly", easy), ("left to LSODA", hard), ("in all", easy + hard)):
         before, error_before, after, error = np.array(rows).T
         print(

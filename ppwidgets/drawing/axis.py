@@ -49,7 +49,7 @@ class Axis:
         return 10.0**along if self.log else along
 
     def grid(self, count: int) -> np.ndarray:
-        return (np.geomspace if self.log else np.linspace)(self.low, self.high, count)
+        return _grid(self.low, self.high, self.log, count).copy()
 
     def centres(self, count: int) -> np.ndarray:
         return self.value((np.arange(count) + 0.5) / count)
@@ -88,6 +88,11 @@ def covering_log(values: ArrayLike, low: float, high: float) -> tuple[float, flo
         low if low > 0 and least >= math.log10(low) else 10.0 ** (math.floor(least / step) * step),
         high if most <= top else 10.0 ** math.ceil(most),
     )
+
+
+@lru_cache(maxsize=64)
+def _grid(low: float, high: float, log: bool, count: int) -> np.ndarray:
+    return (np.geomspace if log else np.linspace)(low, high, count)
 
 
 @lru_cache(maxsize=256)

@@ -78,6 +78,7 @@ class Compiled:
         logs: Mapping[sympy.Symbol, sympy.Symbol] | None = None,
     ) -> None:
         self.size = len(expressions)
+        self._timed = any(expression.has(*symbols[-1:]) for expression in expressions)
         # `cse` would first look for common factors, which takes three times as long as all the rest.
         shared, results = tree_cse(list(expressions), sympy.numbered_symbols(cls=sympy.Dummy), order="none")
         names = {symbol: f"v{i}" for i, symbol in enumerate([*symbols, *(name for name, _ in shared)])}
@@ -85,6 +86,7 @@ class Compiled:
         self._logs = [(names[x], names[sign]) for x, sign in (logs or {}).items()]
         self._shared = [f"{names[name]} = {show(value)}" for name, value in shared]
         self._arguments, self._results = [names[symbol] for symbol in symbols], list(map(show, results))
+        self._state = ", ".join(self._arguments[: self.size])
 
     @property
     def constants(self) -> str:
@@ -93,9 +95,10 @@ class Compiled:
 
     def inline(self, state: str, time: str, results: str) -> str:
         """For a solver's source: a line that sets `results` to the values at `state` and `time`."""
-        given = f"{', '.join(self._arguments[: self.size])} = {state}; {self._arguments[-1]} = {time}"
+        given = f"{self._state} = {state}"
+        clock = f"{self._arguments[-1]} = {time}" if self._timed else ""
         found = f"{results} = {', '.join(self._results)}"
-        return "; ".join(filter(None, [given, self._steps(_UNDO_LOG_UNGUARDED), found]))
+        return "; ".join(filter(None, [given, clock, self._steps(_UNDO_LOG_UNGUARDED), found]))
 
     def _steps(self, undo_log: str) -> str:
         undone = [undo_log.format(x=x, sign=sign, most=DEEPEST) for x, sign in self._logs]
@@ -125,7 +128,7 @@ class Compiled:
     def over(self, *values: Any) -> np.ndarray:
         """The values over broadcast arrays, stacked on a first axis, with nan or inf where undefined."""
         # NumPy's floats divide by zero quietly; Python's raise.
-        arrays = [np.asarray(value, float)[()] for value in values]
+        arrays = [np.float64(x) if type(x) is float else np.asarray(x, float)[()] for x in values]
         shapes = {array.shape for array in arrays} - {()}
         stack = np.empty((self.size, *(shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes))))
         with np.errstate(all="ignore"):
@@ -145,7 +148,7 @@ class Compiled:
     @cached_property
     def _binder(self) -> Callable[..., Any]:
         source = _FOR_SOLVER.format(
-            state=", ".join(self._arguments[: self.size]),
+            state=self._state,
             constants=self.constants,
             time=self._arguments[-1],
             size=self.size,

@@ -10,16 +10,13 @@ from functools import lru_cache
 
 import numpy as np
 from scipy.integrate import RK45
-from scipy.interpolate import PPoly
 
 from ..equations.compiled import Compiled, defined
-from ..equations.field import Field
 from .events import has_events
 from .integration import BUDGET, Run, Solver
 
 LAXER = 10  # With so many times LSODA's tolerance, it is as accurate.
-PARTS = np.arange(3) / 3  # of a step, which is about as long as three of LSODA's
-EXTREME = 1e30  # a step whose powers might not fit in a float
+PARTS = 3  # LSODA's steps in one of these
 FIRST, LONGEST = 2e-3, 0.05  # step, as a share of the whole time
 SAFETY = 0.85  # a step's share of the longest that should just pass
 SHRINK, GROW = 0.2, 2.0  # the most that one step differs from the last
@@ -28,7 +25,7 @@ SHRINK, GROW = 0.2, 2.0  # the most that one step differs from the last
 HEAD_START, ALLOWANCE = 60, 340
 
 # It gives each step's time, length, state and seven slopes, in one flat list.
-# The state is z, and the stages are z1 to z6 with slopes k0 to k6. Each name stands for all the variables.
+# The state is z, the slopes are k0 to k6, and the next state is y. Each name stands for all the variables.
 _SOURCE = f"""
 def function(t, end, {{z}}, {{absolute}}, {{relative}}, {{constants}}):
     begin, span, rows, tries = t, end - t, [], 0
@@ -43,7 +40,7 @@ def function(t, end, {{z}}, {{absolute}}, {{relative}}, {{constants}}):
             rows += t, h, {{z}}, {{slopes}}
             if last:
                 return rows
-            t, {{z}}, {{k0}} = t + h, {{z6}}, {{k6}}
+            t, {{z}}, {{k0}} = t + h, {{y}}, {{k6}}
         change = {SAFETY} * error**-0.2 if error else {GROW}
         h *= {GROW} if change > {GROW} else change if change > {SHRINK} else {SHRINK}
         if h > longest:
@@ -52,39 +49,52 @@ def function(t, end, {{z}}, {{absolute}}, {{relative}}, {{constants}}):
 
 
 class HastySolver(Solver):
-    """For one orbit between two times. It tries explicit steps first, unless there is a kink to miss."""
-
-    def __init__(self, field: Field, start: Sequence[float], tolerance: float, ends: Sequence[float]) -> None:
-        super().__init__(field, start, tolerance)
-        easy = field.smooth and field.cost == 1 and not has_events(field.sides)
-        self.curve = self._stepped(*ends) if easy else None
+    """It tries explicit steps first, unless there is a kink or an event to miss."""
 
     def run(self, times: np.ndarray, origin: np.ndarray, budget: int = BUDGET) -> Run:
-        if self.curve is None:
-            return super().run(times, origin, budget)
-        knots = self.curve.x
-        inner = (knots[:-1, None] + (knots[1:] - knots[:-1])[:, None] * PARTS).ravel()[1:]
-        return Run(times, self.curve(times), np.column_stack([self.curve(inner), inner]))
+        return self.explicit_run(times, origin) or super().run(times, origin, budget)
 
-    def _stepped(self, begin: float, end: float) -> PPoly | None:
-        """Within each step, the orbit is a polynomial of the fourth degree."""
-        tolerances = LAXER * self.absolute, LAXER * self.relative
-        numbers = np.concatenate([[begin, end], self.origin, *tolerances, self.rates.numbers]).tolist()
-        try:
-            rows = _stepper(self.rates.formulas.compiled)(*numbers)
-        except (ArithmeticError, ValueError):
+    def explicit_run(self, times: np.ndarray, origin: np.ndarray) -> Run | None:
+        field = self.field
+        if not field.smooth or field.cost > 1 or has_events(field.sides):
             return None
-        if not rows:
+        numbers = np.concatenate([times[[0, -1]], origin, LAXER * self.absolute, LAXER * self.relative])
+        curve = _curve(self.rates.formulas.compiled, *numbers.tolist(), *self.rates.numbers)
+        if curve is None:
             return None
-        n = self.field.size
-        table = np.fromiter(rows, float, len(rows)).reshape(-1, 2 + n + 7 * n)
-        t, h, z, slopes = table[:, 0], table[:, 1:2], table[:, 2 : 2 + n], table[:, 2 + n :]
-        calm = np.where(self.logs, z, np.abs(z)) < self.calm  # A population that only dwindles is no trouble.
-        if not (calm.all() and 1 / EXTREME < h.min() <= h.max() < EXTREME):
+        knots, terms = curve
+        # A population that only dwindles is no trouble.
+        if not (np.where(self.logs[:, None], terms[0], np.abs(terms[0])) < self.calm[:, None]).all():
             return None
-        terms = [z, *(RK45.P.T @ slopes.T.reshape(7, -1)).reshape(4, n, -1).swapaxes(1, 2)]
-        terms[2:] = terms[2] / h, terms[3] / h**2, terms[4] / h**3
-        return PPoly.construct_fast(np.array(terms[::-1]), np.append(t, end))
+        whole, inner = np.arange(len(knots)), np.arange(1, PARTS * (len(knots) - 1)) / PARTS
+        z = _values(terms, np.concatenate([np.interp(times, knots, whole), inner]))
+        steps = np.concatenate([z[:, len(times) :], np.interp(inner, whole, knots)[None]])
+        return Run(times, z[:, : len(times)].T, steps.T)
+
+
+@lru_cache(maxsize=1)  # An orbit that bends is sampled again.
+def _curve(equations: Compiled, begin: float, end: float, *numbers: float) -> tuple[np.ndarray, ...] | None:
+    """The times between steps, and a quartic in the share of each step (power × variable × step)."""
+    try:
+        rows = _stepper(equations)(begin, end, *numbers)
+    except (ArithmeticError, ValueError):
+        return None
+    if not rows:
+        return None
+    n = equations.size
+    table = np.fromiter(rows, float, len(rows)).reshape(-1, 2 + n + 7 * n).T
+    t, h, z, slopes = table[0], table[1], table[2 : 2 + n], table[2 + n :]
+    rises = h * (RK45.P.T @ slopes.reshape(7, -1)).reshape(4, n, -1)
+    return np.concatenate([t, [end]]), np.concatenate([z[None], rises])
+
+
+def _values(terms: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """The coordinates (variable × place) after fractional numbers of steps."""
+    steps = np.minimum(places.astype(int), terms.shape[-1] - 1)
+    shares, (values, *lower) = places - steps, terms.take(steps, axis=-1)[::-1]
+    for term in lower:
+        values = values * shares + term
+    return values
 
 
 @lru_cache(maxsize=64)
@@ -95,16 +105,20 @@ def _stepper(equations: Compiled) -> Callable[..., list[float] | None]:
     def weighted(weights: Sequence[float]) -> str:
         return " + ".join(f"{float(weight)} * k{j}_#" for j, weight in enumerate(weights) if weight)
 
-    stages = []
-    for j, (share, weights) in enumerate(zip([*RK45.C[1:], 1], [*RK45.A[1:], RK45.B], strict=True), 1):
-        stages.append(f"{each(f'z{j}_#')} = {each(f'z_# + h * ({weighted(weights)})')}")
-        stages.append(equations.inline(each(f"z{j}_#"), f"t + {float(share)} * h", each(f"k{j}_#")))
+    def after(weights: Sequence[float]) -> str:
+        return each(f"z_# + h * ({weighted(weights)})")
+
+    stages = [
+        equations.inline(after(RK45.A[j]), f"t + {float(RK45.C[j])} * h", each(f"k{j}_#"))
+        for j in range(1, 6)
+    ]
+    stages += [f"{each('y_#')} = {after(RK45.B)}", equations.inline(each("y_#"), "t + h", each("k6_#"))]
     source = _SOURCE.format(
         constants=equations.constants,
         first_slope=equations.inline(each("z_#"), "t", each("k0_#")),
         stages="; ".join(stages),
         errors=each(f"({weighted(RK45.E)}) / (absolute_# + relative_# * abs(z_#))"),
         slopes=", ".join(each(f"k{j}_#") for j in range(7)),
-        **{name: each(f"{name}_#") for name in ("z", "z6", "k0", "k6", "absolute", "relative")},
+        **{name: each(f"{name}_#") for name in ("z", "y", "k0", "k6", "absolute", "relative")},
     )
     return defined(source, hypot=math.hypot, abs=abs)

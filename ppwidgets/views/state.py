@@ -5,15 +5,17 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
 
-from ..analysis.orbits.trajectories import HASTY, Trajectory, follow
+from ..analysis.orbits.trajectories import Trajectory, follow
 from ..analysis.portrait.equilibria import Equilibria, equilibria
 from ..data.observed import Observed
 from ..drawing.scene import Scene
 from ..model import Model, Point
+from ..numerics.explicit import HastySolver
 from .history import History
 
 Range = tuple[float, float]
 Zoom = tuple[Range | None, Range | None]
+HASTY = 3e-7  # the tolerance of a picture that is being dragged
 LONG = 700  # steps, up to which a hasty orbit's errors are a small part of a pixel
 CAREFUL = 1e-9  # the tolerance for a longer one, at rest
 BUDGET = 150_000  # evaluations of the equations in one frame, shared among the starts
@@ -100,7 +102,7 @@ def orbit_budget(starts: tuple[Point, ...]) -> int:
 
 @lru_cache(maxsize=48)
 def quick_orbit(model: Model, start: Point, duration: float, budget: int, begin: float = 0) -> Trajectory:
-    return follow(model, start, duration, HASTY, budget, begin)
+    return follow(model, start, duration, HASTY, budget, begin, HastySolver)
 
 
 @lru_cache(maxsize=8)

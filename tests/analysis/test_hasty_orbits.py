@@ -5,15 +5,20 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import ppwidgets as pp
-from ppwidgets.analysis.orbits.trajectories import HASTY, follow
 from ppwidgets.numerics.explicit import HastySolver
+from ppwidgets.views.state import BUDGET, HASTY, quick_orbit
 
 HALF_PIXEL = 1 / 1200
 FLOWS = [name for name in pp.models.TITLES if not getattr(pp.models, name).discrete]
 
 
 def is_explicit(model, start, duration):
-    return HastySolver(model.field, start, HASTY, (0, duration)).curve is not None
+    solver = HastySolver(model.field, start, HASTY)
+    return solver.explicit_run(np.array([0.0, duration]), solver.origin) is not None
+
+
+def dragged(model, start, duration):
+    return quick_orbit(model, start, duration, BUDGET)
 
 
 @pytest.mark.parametrize("name", [name for name in FLOWS if "searching" not in name])
@@ -22,7 +27,7 @@ def test_the_catalogue_is_right_to_half_a_pixel_as_sliders_move(name):
     for key, param in list(home.params.items())[:4]:
         value = np.clip(param.value * random.uniform(0.7, 1.4), param.min, param.max)
         model = home.with_params(**{key: value})
-        run = follow(model, home.starts[0], home.duration, HASTY)
+        run = dragged(model, home.starts[0], home.duration)
         exact = solve_ivp(
             lambda _, y, model=model: model.field.sides.at(*y),
             run.t[[0, -1]],
@@ -47,7 +52,7 @@ def test_the_catalogue_is_right_to_half_a_pixel_as_sliders_move(name):
         ("-(x - 1)^2", 2, 500, lambda t: 1 + 1 / (1 + t), True),
         ("1e20 (1 - x)", 0, 1e-19, lambda t: 1 - np.exp(-1e20 * t), True),
         ("1e-80 (1 - x)", 0, 10, lambda t: 0 * t, True),
-        ("1e85 (1 - x)", 0, 1e-84, lambda t: 1 - np.exp(-1e85 * t), False),
+        ("1e85 (1 - x)", 0, 1e-84, lambda t: 1 - np.exp(-1e85 * t), True),
         ("1e5 (1 - x)", 0, 10, lambda t: 1 - np.exp(-1e5 * t), False),
         ("1000 step(t - 5) step(5.001 - t)", 0, 10, lambda t: np.clip(1000 * (t - 5), 0, 1), False),
         ("cos(t)", 0, 900, np.sin, False),
@@ -55,7 +60,7 @@ def test_the_catalogue_is_right_to_half_a_pixel_as_sliders_move(name):
 )
 def test_either_solver_follows_a_closed_form(equation, start, duration, exact, explicit):
     model = pp.Flow({"x": equation}, window={"x": (-1, 1)})
-    run = follow(model, (start,), duration, HASTY)
+    run = dragged(model, (start,), duration)
     assert is_explicit(model, (start,), duration) == explicit
     assert (run.status, run.t[-1]) == ("ok", duration)
     assert run.y[:, 0] == pytest.approx(exact(run.t), abs=HALF_PIXEL)
@@ -65,12 +70,20 @@ def test_either_solver_follows_a_closed_form(equation, start, duration, exact, e
     ("equation", "status", "end"), [("x^2", "diverged", 1), ("-1/sqrt(x)", "undefined", 2 / 3)]
 )
 def test_an_orbit_that_cannot_go_on_says_why(equation, status, end):
-    run = follow(pp.Flow({"x": equation}), (1,), 5, HASTY)
+    run = dragged(pp.Flow({"x": equation}), (1,), 5)
     assert (run.status, run.t[-1]) == (status, pytest.approx(end, abs=1e-3))
 
 
 def test_a_brief_outbreak_keeps_its_peak():
     model = pp.Flow({"S": "-3 S I", "I": "3 S I - I"}, window={"S": (0, 1), "I": (0, 1)})
     assert is_explicit(model, (1, 1e-12), 300)
-    peak = follow(model, (1, 1e-12), 300, HASTY).y[:, 1].max()
+    peak = dragged(model, (1, 1e-12), 300).y[:, 1].max()
     assert peak == pytest.approx(1 - (1 + np.log(3)) / 3, abs=HALF_PIXEL)
+
+
+def test_each_run_sets_out_from_its_own_origin():
+    solver = HastySolver(pp.Flow({"x": "1 - x"}).field, (0,), HASTY)
+    times = np.linspace(2, 5, 7)
+    for origin in (0.0, 3.0):
+        exact = 1 + (origin - 1) * np.exp(2 - times)
+        assert solver.run(times, np.array([origin])).z[:, 0] == pytest.approx(exact, abs=1e-5)

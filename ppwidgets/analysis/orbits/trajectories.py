@@ -8,13 +8,11 @@ import numpy as np
 
 from ...equations.field import Field
 from ...model import Model, Point, checked_duration, checked_model, checked_point
-from ...numerics.explicit import HastySolver
 from ...numerics.grid import cut, even_lines
 from ...numerics.integration import BUDGET, DIP, ENDLESS, TOLERANCE, Run, Solver, Status
 from ...numerics.iteration import extend, held_by_rounding
 from ...numerics.rounding import limit
 
-HASTY = 3e-7  # the tolerance of a picture that is being dragged
 SAMPLES = 600
 MOST_SAMPLES = 200_000
 BEND = 4e-3  # in windows: a point this far from its neighbours' chord shows as a corner
@@ -62,13 +60,13 @@ def follow(
     tolerance: float = TOLERANCE,
     budget: int = BUDGET,
     begin: float = 0,
+    method: type[Solver] = Solver,
 ) -> Trajectory:
     """`trajectory` for checked input, from the time `begin`."""
     if model.discrete:
         return _iterate(model.field, start, int(duration), budget, begin)
-    problem, ends = (model.field, start, tolerance), (begin, begin + duration)
-    solver = HastySolver(*problem, ends) if tolerance == HASTY else Solver(*problem)
-    run = solver.run(even_lines(*ends, SAMPLES).copy(), solver.origin, budget)
+    solver = method(model.field, start, tolerance)
+    run = solver.run(even_lines(begin, begin + duration, SAMPLES).copy(), solver.origin, budget)
     counts = np.diff(np.searchsorted(run.steps[:, -1], run.t))
     rough = (counts > BUSY) | (_bends(solver, run) > BEND)
     if rough.any():
@@ -99,8 +97,8 @@ def states_at(
 
 def _bends(solver: Solver, run: Run) -> np.ndarray:
     """For each interval, how far its ends lie from their neighbours' chords, in windows or their own size."""
-    y, gaps = solver.states(run.z).T / solver.field.widths[:, None], np.diff(run.t)
-    moves = np.diff(y)
+    y = solver.states(run.z).T / solver.field.widths[:, None]
+    moves, gaps = y[:, 1:] - y[:, :-1], run.t[1:] - run.t[:-1]
     off = np.abs(moves[:, 1:] * gaps[:-1] - moves[:, :-1] * gaps[1:]) / np.maximum(1, np.abs(y[:, 1:-1]))
     bends = np.zeros(len(run.t))
     bends[1:-1] = reduce(np.maximum, off) / (gaps[1:] + gaps[:-1])

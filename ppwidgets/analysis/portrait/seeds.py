@@ -10,12 +10,13 @@ from itertools import combinations, islice
 
 import numpy as np
 
-from ...equations.field import MARGIN, SPECK, Field
+from ...equations.field import MARGIN, SPECK, Field, Function
 from ...numerics.grid import CELLS, dips, even_lines, search_lines
 from ...numerics.newton import FLOOR, cloud, gather
 from ...numerics.rounding import TINY, sample
 
 Face = tuple[tuple[int, ...], np.ndarray]  # the free variables, and seeds (seed × variable)
+Range = tuple[float, float]
 
 FINE = 25  # lines of a finer grid, for one variable or around a seed that led astray
 MOST_RETRIES = 12
@@ -35,22 +36,38 @@ def seeds(field: Field) -> Iterator[Face]:
 
 
 def _on_grid(field: Field) -> Iterator[Face]:
-    grid = [_lines(*ends, CELLS if field.size == 2 else FINE * CELLS) for ends in field.window]
-    z = sample(field.reduced, *np.ix_(*(lines for lines, _, _ in grid)))
-    for i in range(2 * (field.size - 1)):
+    grid = _grid(*field.window)
+    inside, on_axes = zip(
+        *(_suspects(field.reduced.row(i), *field.window) for i in range(field.size)), strict=True
+    )
+    for i in on_axes[0]:
         (_, middles, _), (across, _, zero) = grid[i], grid[1 - i]
-        if zero is not None:
-            on, beside = (z.take(line, axis=2 - i) for line in (zero, zero - 1 if zero else 1))
-            on[np.abs(on) < MARGIN * np.abs(beside)] = 0  # Zero in the limit.
-            invariant = field.populations[1 - i]
-            found = middles[_may_vanish(on[i]) & (invariant or _may_vanish(on[1 - i]))]
-            points = np.full((len(found), 2), across[zero])
-            points[:, i] = found
-            yield (i,), points
-            if not invariant:  # Along a mere edge of the window, either equation may be the telling one.
-                yield (0, 1), points
-    cells = np.nonzero(_may_vanish(z[0]) & _may_vanish(z[-1]))
+        invariant = field.populations[1 - i]
+        found = middles[on_axes[i][i] & (invariant or on_axes[1 - i][i])]
+        points = np.full((len(found), 2), across[zero])
+        points[:, i] = found
+        yield (i,), points
+        if not invariant:  # Along a mere edge of the window, either equation may be the telling one.
+            yield (0, 1), points
+    cells = np.unravel_index(np.flatnonzero(inside[0] & inside[-1]), inside[0].shape)
     yield tuple(range(field.size)), np.array([line[1][i] for line, i in zip(grid, cells, strict=True)]).T
+
+
+@lru_cache(maxsize=16)  # A slider seldom changes both equations.
+def _suspects(equation: Function, *window: Range) -> tuple[np.ndarray, dict[int, np.ndarray]]:
+    """The cells in which one equation may vanish: of the grid, and along each variable's axis if it shows."""
+    grid, on_axes = _grid(*window), {}
+    [z] = sample(equation, *np.ix_(*(lines for lines, _, _ in grid)))
+    for i in range(2 * (len(grid) - 1)):
+        if (zero := grid[1 - i][2]) is not None:
+            on, beside = (z.take(line, axis=1 - i) for line in (zero, zero - 1 if zero else 1))
+            on[np.abs(on) < MARGIN * np.abs(beside)] = 0  # Zero in the limit.
+            on_axes[i] = _may_vanish(on)
+    return _may_vanish(z), on_axes
+
+
+def _grid(*window: Range) -> list[tuple[np.ndarray, np.ndarray, int | None]]:
+    return [_lines(*ends, CELLS if len(window) == 2 else FINE * CELLS) for ends in window]
 
 
 def closer(field: Field, free: tuple[int, ...], failed: list[list[float]], depth: int) -> np.ndarray:
