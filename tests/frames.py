@@ -8,11 +8,13 @@ import numpy as np
 def frame(view):
     data = view._board.frame
     length = int.from_bytes(data[:4], "little")
-    header, numbers = json.loads(data[4 : 4 + length]), np.frombuffer(data, "<f4", offset=4 + length)
+    header, sources = json.loads(data[4 : 4 + length]), (data[4 + length :], view._board.stock)
+    arrays = [sources[stocked][first : first + size] for stocked, first, size in header.pop("arrays")]
     for panel in header["panels"]:
         for mark in panel["marks"]:
-            first, count = mark["points"]
-            mark["points"] = numbers[first : first + count].reshape(-1, 4 if mark["kind"] == "Arrows" else 2)
+            for key in mark.keys() & {"points", "heads", "t", "pixels"}:
+                mark[key] = np.frombuffer(arrays[mark[key]], np.uint8 if key == "pixels" else "<f4")
+            mark["points"] = mark["points"].reshape(-1, 4 if mark["kind"] == "Arrows" else 2)
     return header
 
 

@@ -1,13 +1,14 @@
 """Pack scenes for the browser's canvas, in the plot's unit square, so that it only has to scale and draw.
 
-A frame is a 4-byte length, that much JSON, and then all coordinates as 32-bit floats.
-The JSON refers to each array by [first, count]. Rasters travel apart, and only when they change.
+A frame is a 4-byte length, that much JSON, and then arrays: coordinates as 32-bit floats, and rasters' bytes.
+Marks refer to arrays by number. Those that a move leaves alone are in the stock, which travels apart.
 """
 
 import json
 import struct
-import zlib
+from collections.abc import Collection, Iterable
 from functools import lru_cache
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -19,19 +20,48 @@ from .text import plain
 
 _STYLE = ("color", "label", "opacity", "width", "dash", "marker", "size", "text", "align", "hatch")
 _DENSE = 3000  # points, beyond which a mark is thinned
+_LARGE = 30_000  # bytes: such an array is stocked at first sight, or a raster would travel twice
+_LACKING = 0.25  # the share of the steady bytes that the stock may lack, so that it is seldom sent
+
+
+class Stock:
+    """The arrays that one board's frames need not bring."""
+
+    def __init__(self) -> None:
+        self.data = b""
+        self.offsets: dict[bytes, int] = {}
+        self._last: Collection[bytes] = ()
+
+    def note(self, arrays: Collection[bytes]) -> None:
+        """Learn from the next frame's arrays which are steady."""
+        steady = [one for one in arrays if one in self._last or one in self.offsets or len(one) > _LARGE]
+        lacking = sum(len(one) for one in steady if one not in self.offsets)
+        if lacking > _LACKING * sum(map(len, steady)):
+            self.data, self.offsets = _joined(steady)
+        self._last = arrays
+
+
+def _joined(arrays: Iterable[bytes]) -> tuple[bytes, dict[bytes, int]]:
+    """With where each begins, at a multiple of four as floats need."""
+    padded = {array: array + bytes(-len(array) % 4) for array in arrays}
+    offsets = accumulate(map(len, padded.values()), initial=0)
+    return b"".join(padded.values()), dict(zip(padded, offsets, strict=False))
 
 
 class Frame:
     def __init__(self, begin: float = 0) -> None:
         self._begin = begin  # the time at which the cursor sets out
-        self._arrays: list[bytes] = []
-        self._count = 0
-        self.rasters: dict[str, bytes] = {}
+        self._numbers: dict[bytes, int] = {}
 
-    def packed(self, header: dict[str, Any]) -> bytes:
-        text = json.dumps(header, separators=(",", ":"), allow_nan=False).encode()
+    def packed(self, header: dict[str, Any], stock: Stock) -> bytes:
+        """The JSON lists each array as [stocked, offset, length]."""
+        stock.note(self._numbers)
+        data, own = _joined(array for array in self._numbers if array not in stock.offsets)
+        offsets = stock.offsets | own
+        arrays = [(array not in own, offsets[array], len(array)) for array in self._numbers]
+        text = json.dumps(header | {"arrays": arrays}, separators=(",", ":"), allow_nan=False).encode()
         text += b" " * (-len(text) % 4)
-        return b"".join([struct.pack("<I", len(text)), text, *self._arrays])
+        return b"".join([struct.pack("<I", len(text)), text, data])
 
     def panel(self, scene: Scene, duration: float) -> dict[str, Any]:
         return {
@@ -43,10 +73,11 @@ class Frame:
             "frame": scene.frame,
         }
 
-    def _array(self, values: np.ndarray) -> list[int]:
-        self._arrays.append(values.astype("<f4").tobytes())
-        self._count += values.size
-        return [self._count - values.size, values.size]
+    def _number(self, array: bytes) -> int:
+        return self._numbers.setdefault(array, len(self._numbers))
+
+    def _array(self, values: np.ndarray) -> int:
+        return self._number(values.astype("<f4").tobytes())
 
     def _mark(self, scene: Scene, mark: Mark, duration: float) -> dict[str, Any]:
         style = vars(mark)
@@ -62,16 +93,13 @@ class Frame:
             if mark.t is not None:
                 packed["t"] = self._array((np.asarray(mark.t)[kept] - self._begin) / duration)
         if isinstance(mark, Raster):
-            key, pixels = _pixels(mark)
-            packed |= {"raster": key, "shape": mark.cover.shape}
-            self.rasters[key] = pixels
+            packed |= {"pixels": self._number(_pixels(mark)), "shape": mark.cover.shape}
         return packed | {"points": self._array(points)}
 
 
 @lru_cache(maxsize=4)
-def _pixels(raster: Raster) -> tuple[str, bytes]:
-    pixels = geometry.opacities(raster).tobytes()
-    return f"{zlib.crc32(pixels):x}", pixels
+def _pixels(raster: Raster) -> bytes:
+    return geometry.opacities(raster).tobytes()
 
 
 def _distinct(points: np.ndarray) -> np.ndarray:

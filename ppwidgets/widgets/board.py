@@ -13,7 +13,7 @@ from .exports import is_served
 
 STATIC = Path(__file__).with_name("static")
 # anywidget takes one module and there is no build step, so the scripts are joined and share one scope.
-_SCRIPTS = "dom paint names hand panel sliders ticker counts toolbar readout page board"
+_SCRIPTS = "dom frames paint backdrop ink names hand panel sliders ticker counts toolbar readout page board"
 
 
 def static(*names: str) -> str:
@@ -36,7 +36,7 @@ export default (await import(address)).default;"""
 
 class Board(anywidget.AnyWidget):
     frame = traitlets.Bytes().tag(sync=True)
-    rasters = traitlets.Dict().tag(sync=True)
+    stock = traitlets.Bytes().tag(sync=True)
     #: The latest step of a drag. The browser merges a trait's updates while the kernel is busy,
     #: whereas messages would queue up and replay.
     hand = traitlets.Dict().tag(sync=True, echo_update=False)

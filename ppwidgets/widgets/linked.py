@@ -10,7 +10,7 @@ import ipywidgets
 
 from ..checks import ModelError, brief
 from ..drawing.axis import Axis
-from ..drawing.live import Frame
+from ..drawing.live import Frame, Stock
 from ..drawing.scene import Scene
 from ..model import Model, Point
 from ..views.marks import zoomed
@@ -34,7 +34,7 @@ class Linked(ipywidgets.VBox):
     def __init__(self) -> None:
         #: The sliders by parameter. Setting one's value redraws every view.
         self.sliders: dict[str, sliders.Slider] = {}
-        self._board, self._jobs = Board(), Jobs()
+        self._board, self._jobs, self._stock = Board(), Jobs(), Stock()
         self._rack = ipywidgets.Box(layout=self._board.layout, _dom_classes=["pp-sliders"])
         self._scenes: list[Scene] = []
         self._stale: set[int] = set()
@@ -216,8 +216,8 @@ class Linked(ipywidgets.VBox):
             **self._extras(),
         }
         with self._board.hold_sync():
-            self._board.rasters = frame.rasters
-            self._board.frame = frame.packed(header)
+            self._board.frame = frame.packed(header, self._stock)
+            self._board.stock = self._stock.data
 
     def _drives(self, scene: Scene) -> list[str]:
         """What a click sets along each axis; nothing for a parameter without a slider."""

@@ -173,7 +173,7 @@ def test_basins_are_shaded_on_the_right_side_and_named():
     view = finish(pp.PhasePlane(model, layers=["basins", "separatrices"]))
     shades = {m["label"]: m for m in frame(view)["panels"][0]["marks"] if m["kind"] == "Raster"}
     left = shades["→ stable node at (1, 1)"]
-    cover = np.frombuffer(view._board.rasters[left["raster"]], np.uint8).reshape(left["shape"])
+    cover = left["pixels"].reshape(left["shape"])
     assert cover[:, :50].all()
     assert not cover[:, 50:].any()
     x, y = drawn(view, "into a saddle").T

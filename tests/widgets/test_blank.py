@@ -2,6 +2,7 @@
 
 import itertools
 
+import numpy as np
 import pytest
 
 import ppwidgets as pp
@@ -28,7 +29,7 @@ def test_far_picture_waits_to_be_asked_and_is_then_the_usual_one(request):
     assert (waiting["blank"], waiting["pending"]) == (True, True)
     assert [panel["marks"] for panel in waiting["panels"]] == [[], []]
     act(view, "work")
-    assert view._board.frame == usual._board.frame
+    np.testing.assert_equal(frame(view), frame(usual))
 
 
 def test_far_picture_follows_its_slider_without_being_asked(far):

@@ -1,22 +1,7 @@
-// One showing of a board: unpacks frames, sends actions, and asks for slow work while the hand rests.
+// One showing of a board: shows frames, sends actions, and asks for slow work while the hand rests.
 
 const REST = 140; // ms without input before slow work resumes
 const SILENCE = 6000; // ms without an answer before the kernel is doubted
-
-function unpack(view, rasters) {
-  const bytes = view.buffer.slice(view.byteOffset, view.byteOffset + view.byteLength), length = view.getUint32(0, true);
-  const frame = JSON.parse(new TextDecoder().decode(new Uint8Array(bytes, 4, length)));
-  for (const panel of frame.panels) {
-    Object.assign(panel, { begin: frame.begin, duration: frame.controls.duration });
-    for (const mark of panel.marks) {
-      for (const key of ["points", "heads", "t"].filter((key) => mark[key])) {
-        mark[key] = new Float32Array(bytes, 4 + length + 4 * mark[key][0], mark[key][1]);
-      }
-      mark.pixels = rasters[mark.raster];
-    }
-  }
-  return frame;
-}
 
 class Board {
   constructor(model, element) {
@@ -45,7 +30,8 @@ class Board {
     matchMedia("(prefers-color-scheme: dark)").addEventListener("change", restyle, options);
     matchMedia("print").addEventListener("change", () => this.restyle(), options);
     addEventListener("resize", restyle, options);
-    addEventListener("pp-draw", () => this.frame.blank && this.send({ type: "work" }), options);
+    const isAsked = ({ target }) => target === window || target.contains(this.root);
+    addEventListener("pp-draw", (event) => this.frame.blank && isAsked(event) && this.send({ type: "work" }), options);
     this.show();
   }
 
@@ -101,7 +87,7 @@ class Board {
   show() {
     const view = this.model.get("frame");
     if (!view?.byteLength) return;
-    const frame = (this.frame = unpack(view, this.model.get("rasters")));
+    const frame = (this.frame = unpack(view, this.model.get("stock")));
     while (this.panels.length > frame.panels.length) this.panels.pop().dispose();
     while (this.panels.length < frame.panels.length) {
       this.panels.push(new Panel(this, this.panels.length));

@@ -6,78 +6,10 @@ const NUDGE = 7; // cells that a name may slide along its curve to get out of th
 const OVERHANG = 2; // cells by which italics and subscripts may pass a name's frame
 const ABSENCE = 1200; // ms before a name that a drag has crowded out may turn up elsewhere
 
-const inPixels = (box, u, v) => [box.x + u * box.w, box.y + (1 - v) * box.h];
-const grown = ([left, top, right, bottom], by) => [left - by, top - by, right + by, bottom + by];
+const margins = (by) => [-by, -by, by, by];
+const grown = (frame, by) => [frame[0] - by, frame[1] - by, frame[2] + by, frame[3] + by];
 const meet = (a, b) => a[0] < b[2] && b[0] < a[2] && a[1] < b[3] && b[1] < a[3];
 const radiusOf = (mark) => (mark.kind === "Line" ? mark.width / 2 : mark.kind === "Starts" ? 8 : 1.3 * (mark.size ?? 0));
-const isJoined = (mark) => mark.kind === "Line" || mark.kind === "Area";
-
-// Visits the points of a mark that are in the plot, and along a line enough others to leave no gap of a cell.
-function walk(mark, { x, y, w, h }, visit) {
-  const joined = isJoined(mark), points = joined ? inReach(mark) : mark.points;
-  for (let i = 0, length = points.length; i < length; i += 2) {
-    const next = joined && i + 2 < length ? i + 2 : i;
-    const du = points[next] - points[i] || 0, dv = points[next + 1] - points[i + 1] || 0;
-    const steps = Math.ceil(Math.max(Math.abs(du) * w, Math.abs(dv) * h)) || 1;
-    for (let k = 0; k < steps; k++) {
-      const u = points[i] + (k * du) / steps, v = points[i + 1] + (k * dv) / steps;
-      if (isInside(u, v)) visit(x + u * w, y + (1 - v) * h);
-    }
-  }
-}
-
-// The point of the marks that is nearest to (x, y). It is exact, or a name would shiver as it follows.
-function nearestOn(marks, { x: left, y: top, w, h }, x, y) {
-  let nearest = null, least = Infinity;
-  for (const mark of marks) {
-    const joined = isJoined(mark), points = joined ? inReach(mark) : mark.points;
-    for (let i = 0, length = points.length; i < length; i += 2) {
-      const next = joined && i + 2 < length ? i + 2 : i;
-      const ax = left + points[i] * w - x, ay = top + (1 - points[i + 1]) * h - y;
-      const du = points[next] - points[i] || 0, dv = points[next + 1] - points[i + 1] || 0;
-      const dx = du * w, dy = -dv * h, part = clamp(-(ax * dx + ay * dy) / (dx * dx + dy * dy) || 0, 0, 1);
-      const distance = (ax + part * dx) ** 2 + (ay + part * dy) ** 2;
-      if (!(distance < least && isInside(points[i] + part * du, points[i + 1] + part * dv))) continue;
-      least = distance;
-      nearest = [x + ax + part * dx, y + ay + part * dy];
-    }
-  }
-  return nearest;
-}
-
-// Which cells are drawn on, as running sums, so that any rectangle is counted in four look-ups.
-class Ink {
-  constructor(width, height) {
-    [this.columns, this.rows] = [Math.ceil(width) + 1, Math.ceil(height) + 1];
-    this.sums = new Int32Array(this.columns * this.rows);
-  }
-
-  fill(left, top, right, bottom) {
-    const { sums, columns, rows } = this, last = Math.min(right + 1, columns - 1) | 0;
-    for (let row = Math.max(top + 1, 1) | 0; row <= bottom + 1 && row < rows; row++) {
-      for (let column = Math.max(left + 1, 1) | 0; column <= last; column++) sums[row * columns + column] = 1;
-    }
-  }
-
-  // A function that blots a square around a point.
-  pen(radius) {
-    return (x, y) => this.fill(x - radius, y - radius, x + radius, y + radius);
-  }
-
-  addUp() {
-    const { sums, columns, rows } = this;
-    for (let row = 1; row < rows; row++) {
-      for (let i = row * columns, along = 0; i < (row + 1) * columns; i++) sums[i] = (along += sums[i]) + sums[i - columns];
-    }
-  }
-
-  count([left, top, right, bottom]) {
-    const { sums, columns, rows } = this;
-    const x0 = clamp(Math.floor(left), 0, columns - 1), x1 = clamp(Math.ceil(right), 0, columns - 1);
-    const y0 = clamp(Math.floor(top), 0, rows - 1) * columns, y1 = clamp(Math.ceil(bottom), 0, rows - 1) * columns;
-    return sums[y1 + x1] - sums[y1 + x0] - sums[y0 + x1] + sums[y0 + x0];
-  }
-}
 
 class Names {
   constructor() {
@@ -100,7 +32,7 @@ class Names {
     for (const name of homeless) {
       const fresh = !name.spot && !name.lost;
       if (fresh || mayLook(name)) {
-        if (this.take(name, this.best(name, this.spots(name)))) continue;
+        if (this.take(name, this.best(name, this.anchors(name), NAMING.reaches, NAMING.sides))) continue;
         name.lost = now;
         name.listed ||= fresh || !moving;
       }
@@ -133,46 +65,35 @@ class Names {
 
   // Shading is no obstacle, and the arrows of a field give way.
   survey(marks) {
-    const { box, theme, cell } = this, ink = (this.ink = new Ink(this.room[2], this.room[3]));
+    const { box, theme, cell } = this, ink = (this.ink = new Ink(this.room[2], this.room[3], this.ink));
     Object.assign(this, { points: [], notes: [] });
     for (const mark of marks) {
-      if (mark.name && !isJoined(mark) && mark.points.length <= 2 * NAMING.few) walk(mark, box, (x, y) => this.points.push([x, y, x, y]));
+      const few = mark.name && !isJoined(mark) && mark.points.length <= 2 * NAMING.few ? places(mark, box) : [];
+      for (let i = 0; i < few.length; i += 2) this.points.push([few[i], few[i + 1], few[i], few[i + 1]]);
       if (mark.kind === "Arrows" || (["Area", "Raster"].includes(mark.kind) && mark.opacity < 0.5)) continue;
-      if (mark.kind === "Raster") this.surveyRaster(mark);
+      if (mark.kind === "Raster") ink.blotRaster(mark, box);
       else if (mark.kind === "Note") {
         const [x, y] = inPixels(box, ...mark.points), { width, height } = this.measure([mark.text]);
         const left = x - width * ALIGNED[mark.align];
         this.notes.push([left, y - height / 2, left + width, y + height / 2]);
         ink.fill(...this.notes.at(-1));
-      } else walk(mark, box, ink.pen((radiusOf(mark) * theme.zoom) / cell));
-      if (mark.heads) eachDirection(box, mark.heads, ink.pen(((2.6 + mark.width) * theme.zoom) / cell));
+      } else ink.blot(places(mark, box), (radiusOf(mark) * theme.zoom) / cell);
+      if (mark.heads) eachDirection(box, mark.heads, (x, y) => ink.blot([x, y], ((2.6 + mark.width) * theme.zoom) / cell));
     }
     ink.addUp();
-  }
-
-  surveyRaster({ points: [u0, v0, u1, v1], shape: [rows, columns], pixels }) {
-    const [left, top] = inPixels(this.box, u0, v1), [right, bottom] = inPixels(this.box, u1, v0);
-    for (let y = Math.max(top, this.box.y); y < Math.min(bottom, this.room[3]); y += 0.5) {
-      const row = Math.floor(((y - top) / (bottom - top)) * rows);
-      for (let x = Math.max(left, this.box.x); x < Math.min(right, this.box.x + this.box.w); x += 0.5) {
-        if (pixels.getUint8(row * columns + Math.floor(((x - left) / (right - left)) * columns))) this.ink.fill(x, y, x, y);
-      }
-    }
   }
 
   // One point of the name's marks in each square of three cells.
   anchors(name) {
     const found = new Map();
-    for (const mark of name.marks) walk(mark, this.box, (x, y) => {
-      const square = ((x / 3) << 12) | (y / 3);
-      if (!found.has(square)) found.set(square, [x, y]);
-    });
+    for (const xy of name.marks.map((mark) => places(mark, this.box))) {
+      for (let i = 0; i < xy.length; i += 2) {
+        const square = ((xy[i] / 3) << 12) | (xy[i + 1] / 3);
+        if (!found.has(square)) found.set(square, [xy[i], xy[i + 1]]);
+      }
+    }
     const stride = Math.ceil(found.size / NAMING.anchors);
     return [...found.values()].filter((_, i) => i % stride === 0);
-  }
-
-  spots(name) {
-    return this.anchors(name).flatMap((at) => NAMING.reaches.flatMap((reach) => NAMING.sides.map((side) => ({ at, side, reach }))));
   }
 
   // The same side of the nearest point of the curve, or else a little further along it or off it.
@@ -182,10 +103,11 @@ class Names {
     if (this.isFree(name, { ...name.spot, at })) return { ...name.spot, at };
     const near = this.anchors(name).filter(([x, y]) => Math.hypot(x - at[0], y - at[1]) < NUDGE);
     const reaches = NAMING.reaches.filter((reach) => Math.abs(reach - name.spot.reach) < NUDGE);
-    return this.best(name, [at, ...near].flatMap((at) => reaches.map((reach) => ({ ...name.spot, at, reach }))));
+    return this.best(name, [at, ...near], reaches, [name.spot.side]);
   }
 
-  frameOf({ width, height, radius }, { at: [x, y], side: [across, down], reach }) {
+  frameOf({ width, height, radius }, { at, side, reach }) {
+    const x = at[0], y = at[1], across = side[0], down = side[1]; // This runs too often for destructuring.
     const away = (radius + reach) / (across && down ? 1.25 : 1);
     const left = x + across * away + ((across - 1) * width) / 2, top = y + down * away + ((down - 1) * height) / 2;
     return [left, top, left + width, top + height];
@@ -199,29 +121,37 @@ class Names {
   isFree(name, spot) {
     const { room, ink } = this, frame = this.frameOf(name, spot);
     if (frame[0] < room[0] || frame[1] < room[1] || frame[2] > room[2] || frame[3] > room[3]) return false;
-    if (ink.count(frame.map((edge, k) => edge + NAMING.clearance[k]))) return false;
-    const beyond = grown(frame, 1.2).map((edge, k) => edge + 1.4 * spot.side[k % 2]);
-    if (spot.reach === NAMING.reaches[0] && ink.count(beyond) >= NAMING.rival) return false;
+    if (ink.count(frame, NAMING.clearance)) return false;
+    const beyond = margins(1.2).map((edge, k) => edge + 1.4 * spot.side[k % 2]);
+    if (spot.reach === NAMING.reaches[0] && ink.count(frame, beyond) >= NAMING.rival) return false;
     if (this.pointsBeside(name).some((point) => meet(grown(point, NAMING.cells), [...spot.at, ...spot.at]))) return false;
     const near = grown(frame, 1.5), leader = leaderOf(name, spot);
     if (this.notes.some((note) => meet(near, note) || meet(leader, note))) return false;
     return !this.shown.some((other) => meet(near, other.frame) || meet(near, other.leader) || meet(leader, other.frame));
   }
 
-  // Best is close to the curve, with little else about, where no other curve crosses, and away from the plot's edge.
-  best(name, spots) {
-    const { x, y, w, h } = this.box, inner = grown([x, y, x + w, y + h], -2), { costs } = NAMING;
+  best(name, anchors, reaches, sides) {
     let best = null, least = Infinity;
-    for (const spot of spots) {
-      if (!this.isFree(name, spot)) continue;
-      const frame = this.frameOf(name, spot), point = [...spot.at, ...spot.at];
-      const cost = this.ink.count(grown(frame, NAMING.cells)) + costs.crossing * this.ink.count(grown(point, 3))
-        + costs.reach * spot.reach + costs.side * NAMING.sides.indexOf(spot.side) + costs.edge * !meet(point, inner)
-        + costs.neighbour * this.shown.filter((other) => meet(grown(frame, NAMING.cells), other.frame)).length
-        + costs.point * this.pointsBeside(name).filter((other) => meet(grown(frame, 2.5 * NAMING.cells), other)).length;
-      if (cost < least) [least, best] = [cost, spot];
+    for (const at of anchors) {
+      for (const reach of reaches) {
+        if (NAMING.costs.reach * reach >= least) break;
+        for (const side of sides) {
+          const spot = { at, side, reach }, cost = this.isFree(name, spot) ? this.cost(name, spot) : Infinity;
+          if (cost < least) [least, best] = [cost, spot];
+        }
+      }
     }
     return best;
+  }
+
+  // Best is close to the curve, with little else about, where no other curve crosses, and away from the plot's edge.
+  cost(name, spot) {
+    const { x, y, w, h } = this.box, inner = grown([x, y, x + w, y + h], -2), { costs, cells } = NAMING;
+    const frame = this.frameOf(name, spot), point = [...spot.at, ...spot.at];
+    return this.ink.count(frame, margins(cells)) + costs.crossing * this.ink.count(point, margins(3))
+      + costs.reach * spot.reach + costs.side * NAMING.sides.indexOf(spot.side) + costs.edge * !meet(point, inner)
+      + costs.neighbour * this.shown.filter((other) => meet(grown(frame, cells), other.frame)).length
+      + costs.point * this.pointsBeside(name).filter((other) => meet(grown(frame, 2.5 * cells), other)).length;
   }
 
   take(name, spot) {

@@ -119,7 +119,7 @@ const inReach = ({ points }) => reached.get(points) ?? reached.set(points, cutOf
 function trace(context, box, points, slack) {
   let drawing = false, fromX = 0, fromY = 0, dx = 0, dy = 0, along = 0, lastX = 0, lastY = 0;
   context.beginPath();
-  for (let i = 0; i <= points.length; i += 2) {
+  for (let i = 0; i < points.length; i += 2) {
     const x = box.x + points[i] * box.w, y = box.y + (1 - points[i + 1]) * box.h, gap = Number.isNaN(x + y);
     const ahead = (x - fromX) * dx + (y - fromY) * dy, aside = (x - fromX) * dy - (y - fromY) * dx;
     if (drawing && (gap || Math.abs(aside) > slack || ahead < along - slack)) {
@@ -133,6 +133,7 @@ function trace(context, box, points, slack) {
     }
     drawing = !gap; lastX = x; lastY = y;
   }
+  if (drawing) context.lineTo(lastX, lastY);
 }
 
 function outline(context, corners, x, y, size, cos = 1, sin = 0) {
@@ -223,7 +224,7 @@ function rasterImage({ pixels, shape: [height, width] }, color) {
     const canvas = make("canvas", { width, height }), image = new ImageData(width, height);
     const [r, g, b] = [1, 3, 5].map((i) => parseInt(color.slice(i, i + 2), 16));
     for (let i = 0, data = image.data; i < width * height; i++) {
-      data[4 * i] = r; data[4 * i + 1] = g; data[4 * i + 2] = b; data[4 * i + 3] = pixels.getUint8(i);
+      data[4 * i] = r; data[4 * i + 1] = g; data[4 * i + 2] = b; data[4 * i + 3] = pixels[i];
     }
     canvas.getContext("2d").putImageData(image, 0, 0);
     rasterImages.set(pixels, { color, canvas });

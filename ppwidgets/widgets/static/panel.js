@@ -2,17 +2,9 @@
 
 const LEGEND_KEYS = ["kind", "label", "color", "opacity", "width", "dash", "marker", "size", "hatch"];
 
-// Whether two parts of frames hold the same. It stops at the first difference, so a drag pays next to nothing.
-function alike(a, b) {
-  if (Object.is(a, b)) return true;
-  if (!a || !b || typeof a !== "object" || a instanceof DataView || a.length !== b.length) return false;
-  if (a.every) return a.every((part, i) => alike(part, b[i]));
-  return Object.keys({ ...a, ...b }).every((key) => alike(a[key], b[key]));
-}
-
 class Panel {
   constructor(board, index) {
-    Object.assign(this, { board, index, paints: 0, width: 0, height: 0, names: new Names() });
+    Object.assign(this, { board, index, paints: 0, width: 0, height: 0, names: new Names(), backdrop: new Backdrop() });
     this.canvas = make("canvas", { class: "pp-canvas", tabindex: 0, "data-frame": 0, "data-lm-suppress-shortcuts": "true" });
     this.hand = new Hand(this, board);
     const tool = (sign, label, onclick) => button(sign, onclick, { "aria-label": label, title: label, tabindex: -1 });
@@ -30,15 +22,11 @@ class Panel {
         ? make("li", { class: "pp-voice" }, ...rich(mark.label))
         : make("li", { class: mark.marker === mark.label && "pp-tabled" }, swatch(board.theme, mark), make("span", {}, ...rich(mark.label))))));
     });
-    // Text is slow to set, and the axes seldom change during a drag.
-    this.backdrop = make("canvas");
-    this.paintBackdrop = whenChanged(([theme]) => {
-      const { data, width, height, canvas } = this;
-      const context = Object.assign(this.backdrop, { width: canvas.width, height: canvas.height }).getContext("2d");
-      context.scale(canvas.width / width, canvas.height / height);
-      const box = (this.box = plotBox(context, theme, data, width, height));
-      if (data.frame) paintAxes(context, theme, data, box);
-      canvas.dataset.plot = [box.x, box.y, box.w, box.h];
+    this.showState = whenChanged(([driving, stale, zoomed, framed]) => {
+      this.canvas.setAttribute("role", driving ? "application" : "img");
+      this.element.classList.toggle("pp-stale", stale);
+      this.homeButton.hidden = !zoomed;
+      this.zoomButtons.hidden = !framed;
     });
     this.element = make("figure", { class: "pp-panel" }, this.canvas, this.zoomButtons, legend);
     this.resizing = new ResizeObserver(() => {
@@ -55,11 +43,8 @@ class Panel {
     }
     this.data = data;
     if (!data.zoomed || !this.home) this.home = [data.x.span[0], data.y.span[0]];
-    this.canvas.setAttribute("role", data.drives.some(Boolean) ? "application" : "img");
     this.canvas.setAttribute("aria-label", data.description || "A picture that follows the sliders");
-    this.element.classList.toggle("pp-stale", data.stale);
-    this.homeButton.hidden = !data.zoomed;
-    this.zoomButtons.hidden = !data.frame;
+    this.showState([data.drives.some(Boolean), data.stale, data.zoomed, data.frame]);
     this.paint();
   }
 
@@ -68,15 +53,11 @@ class Panel {
     if (!width || !height || !theme) return; // On a hidden slide; the observer calls again when it shows.
     const [w, h] = [Math.round(width * theme.ratio), Math.round(height * theme.ratio)];
     if (canvas.width !== w || canvas.height !== h) Object.assign(canvas, { width: w, height: h });
-    this.paintBackdrop([theme, data.x, data.y, data.square, data.frame, width, height]);
-    const context = canvas.getContext("2d"), box = this.box;
-    context.resetTransform();
-    context.globalCompositeOperation = "copy";
-    context.drawImage(this.backdrop, 0, 0);
-    context.globalCompositeOperation = "source-over";
-    context.scale(w / width, h / height);
+    const context = canvas.getContext("2d"), box = this.backdrop.fit(theme, data, width, height);
+    if (box !== this.box) canvas.dataset.plot = [box.x, box.y, box.w, box.h];
+    this.box = box;
     this.arrangeNames(context);
-    for (const mark of data.marks) paintMark(context, theme, box, mark.kind === "Arrows" ? names.cleared(mark) : mark);
+    this.backdrop.paint(context, data.marks.map((mark) => (mark.kind === "Arrows" ? names.cleared(mark) : mark)));
     names.paint(context);
     this.share = toolbar.share;
     if (toolbar.share > 0) paintCursor(context, theme, data, box, toolbar.share);
