@@ -41,12 +41,21 @@ def tell_teacher(text: str) -> None:
 
 
 class Stream(OutStream):
+    is_written = False
+
     def write(self, text: str) -> Any:
         if self.name != "stderr":
+            self.is_written = True
             return super().write(text)
         if text.strip():
             tell_teacher(text)
         return len(text)
+
+    def flush(self) -> None:
+        """ipykernel flushes after every message, and each flush waits for another thread."""
+        if self.is_written:
+            self.is_written = False
+            super().flush()
 
 
 class Shell(ZMQInteractiveShell):

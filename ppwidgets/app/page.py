@@ -27,7 +27,6 @@ from voila.execute import VoilaExecutor
 
 CELL_SECONDS = 300
 ASKING_SECONDS = 0.5  # between two questions to a kernel that is starting
-KNOCKING_MILLISECONDS = 10  # between two tries of its socket; ZeroMQ's own 100 to 200 are longer than a fork
 
 log = logging.getLogger("ppwidgets")
 
@@ -112,9 +111,7 @@ async def executed_cells(
     notebook: NotebookNode, kernel: AsyncKernelManager, name: str
 ) -> AsyncGenerator[Any, None]:
     """Yield each cell once it has run, stopping after one that fails."""
-    context = zmq.asyncio.Context.instance()
-    context.setsockopt(zmq.RECONNECT_IVL, KNOCKING_MILLISECONDS)
-    client = kernel.client(context=context)
+    client = kernel.client(context=zmq.asyncio.Context.instance())
     executor = _Executor(notebook, km=kernel, timeout=CELL_SECONDS, record_timing=False, log=log)
     executor.kc = client
     try:

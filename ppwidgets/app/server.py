@@ -13,7 +13,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import zmq
+import zmq.asyncio
 from jupyter_server.auth import IdentityProvider, User
 from jupyter_server.serverapp import ServerApp
 from jupyter_server.services.kernels.handlers import KernelHandler
@@ -33,6 +33,7 @@ UNIX = os.name == "posix"
 KERNEL_ID = r"(?P<kernel_id>[0-9a-f-]{36})"
 FILES_OF_SERVER = 64
 FILES_PER_VISITOR = 30  # a kernel's channels, and a browser's six connections
+KNOCKING_MILLISECONDS = 10  # between tries of a new kernel's socket; ZeroMQ's 100 are longer than a fork
 IDLE_SECONDS = 60  # after which a browser's spare connections are closed
 
 
@@ -70,6 +71,7 @@ async def serve(
         app = _application(voila, is_loopback(sockets))
         # ZeroMQ has a limit of its own, of 1023 sockets.
         voila.kernel_manager.context.set(zmq.MAX_SOCKETS, _files_for(places))
+        zmq.asyncio.Context.instance().setsockopt(zmq.RECONNECT_IVL, KNOCKING_MILLISECONDS)
         visits = app.settings["visits"] = Visits(root, voila.kernel_manager, places, warm_parent)
         stack.push_async_callback(visits.close)
         server = HTTPServer(app, max_body_size=2**16, idle_connection_timeout=IDLE_SECONDS)
