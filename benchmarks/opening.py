@@ -1,7 +1,8 @@
 """How long each lesson takes to open in Chromium: `python -m benchmarks.opening [--against CHECKOUT]`.
 
 The page keeps the time, from asking for the lesson until its first screen shows, live, and until all its text
-and controls do. With `--against`, another checkout serves its own lessons from its own `.venv`, in turns.
+and controls do. A reader then returns to the middle of it.
+With `--against`, another checkout serves its own lessons from its own `.venv`, in turns.
 """
 
 import argparse
@@ -49,12 +50,20 @@ def wait_for_rest() -> None:
     harness.wait_until(at_rest, "the servers to rest")
 
 
-def seconds_to_open(page: Page, url: str) -> list[float]:
+def seconds_to_open(page: Page, url: str, returning: bool = False) -> list[float]:
+    """If the reader is not `returning`, they leave off in the middle of the lesson."""
     wait_for_rest()
     page.goto(url)
     seconds = page.evaluate("opened")
+    page.evaluate("localStorage.clear()" if returning else "scrollTo(0, document.body.scrollHeight / 2)")
     page.goto("about:blank")
     return seconds
+
+
+def seconds_in_turn(page: Page, ours: str, *others: str) -> list[float]:
+    first, whole = seconds_to_open(page, ours)
+    again, _ = seconds_to_open(page, ours, returning=True)
+    return [first, again, whole, *(seconds_to_open(page, url)[0] for url in others)]
 
 
 def main() -> None:
@@ -69,15 +78,13 @@ def main() -> None:
         servers = [stack.enter_context(serving(*checkout)) for checkout in checkouts.items()]
         page = stack.enter_context(harness.visitor(stack.enter_context(harness.chromium()))).page
         page.add_init_script(STOPWATCH)
-        for server in servers:  # fills the browser's cache
-            seconds_to_open(page, server.lesson(LESSONS[0]))
+        seconds_in_turn(page, *(server.lesson(LESSONS[0]) for server in servers))  # fills the browser's cache
         for lesson in LESSONS:
             urls = [server.lesson(lesson) for server in servers]
-            rounds = [[seconds_to_open(page, url) for url in urls] for _ in range(options.rounds)]
-            (first, whole), *others = np.median(rounds, axis=0)
-            line = f"{lesson:20} first screen {first:4.2f} s   whole {whole:4.2f} s"
-            for theirs, _ in others:
-                line += f"   against {theirs:4.2f} s: {first / theirs:4.2f} and {whole / theirs:4.2f} times"
+            medians = np.median([seconds_in_turn(page, *urls) for _ in range(options.rounds)], axis=0)
+            line = "{:20} first screen {:.2f} s, on return {:.2f} s, whole {:.2f} s".format(lesson, *medians)
+            for theirs in medians[3:]:
+                line += f"   against {theirs:.2f} s: {(medians[:3] / theirs).round(2)} times"
             print(line, flush=True)
 
 

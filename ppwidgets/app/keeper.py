@@ -125,6 +125,7 @@ class Keeper(ipywidgets.Widget):
             {
                 "key": key,
                 "name": getattr(item, "_name", None),
+                "id": getattr(item, "model_id", None),
                 "box": item._lazy_box.model_id if hasattr(item, "_lazy_box") else None,
                 "opening": self.opening[key],
             }

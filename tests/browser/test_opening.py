@@ -1,9 +1,10 @@
 """A long lesson shows its first screen first, and does no work twice."""
 
 import pytest
+from playwright.sync_api import expect
 
 from tests.browser import toys
-from tests.browser.harness import write_notebook
+from tests.browser.harness import wait_until, write_notebook
 
 PICTURE = """pp.Explorer(
     pp.models.lotka_volterra, ["b"], views=[pp.views.phase_plane(), pp.views.graph("V^2")], name="p{}"
@@ -11,6 +12,13 @@ PICTURE = """pp.Explorer(
 # Without this, far pictures would be drawn one by one while the test looks on.
 BUSY_KERNEL = "window.ppwidgetsPage = { touched: 0, worked: Infinity, link: null }"
 BLANK = ".pp-board[data-blank]"
+LAST_HEADING = "[...document.querySelectorAll('h2')].at(-1).getBoundingClientRect().top"
+FIRST_SCREEN = f"""new MutationObserver(() => {{
+    const shows = (slide) => slide.querySelector("h2").checkVisibility({{ visibilityProperty: true }});
+    window.first ??= [...document.querySelectorAll(".pp-slide")].map(
+        (slide) => [shows(slide), slide.querySelectorAll("mjx-container").length]);
+    window.firstHeight ??= {LAST_HEADING};
+}}).observe(document, {{ subtree: true, attributeFilter: ["data-begun"] }})"""
 
 
 @pytest.fixture(scope="module")
@@ -25,11 +33,7 @@ def lesson(browser, folder, workshop):
 def test_first_screen_comes_first_and_a_far_picture_when_it_is_wanted(lesson, visit):
     page = visit.page
     page.add_init_script(BUSY_KERNEL)
-    page.add_init_script("""new MutationObserver(() => {
-        const shows = (slide) => slide.querySelector("h2").checkVisibility({ visibilityProperty: true });
-        window.first ??= [...document.querySelectorAll(".pp-slide")].map(
-            (slide) => [shows(slide), slide.querySelectorAll("mjx-container").length]);
-    }).observe(document, { subtree: true, attributeFilter: ["data-begun"] })""")
+    page.add_init_script(FIRST_SCREEN)
     page.goto(lesson)
     page.wait_for_selector("html[data-state=ready]")
     assert page.evaluate("first") == [[True, 40], [False, 0], [False, 0], [False, 0]]
@@ -43,6 +47,33 @@ def test_first_screen_comes_first_and_a_far_picture_when_it_is_wanted(lesson, vi
     page.get_by_role("button", name="Slides").click()
     page.wait_for_selector("html.pp-deck", state="attached")
     assert page.locator(BLANK).count() == 0
+
+
+@pytest.mark.parametrize("by", ["kept place", "heading", "link"])
+def test_reader_who_begins_far_down_gets_that_screen_first_and_it_stays_still(lesson, visit, by):
+    page, address = visit.open(lesson), lesson + "#Part-3" * (by == "heading")
+    if by == "link":
+        page.get_by_role("button", name="Copy link").last.click()
+        address = wait_until(page.get_by_label("Link to this picture").last.input_value, "the link")
+    page.evaluate(f"scrollBy(0, {LAST_HEADING} + 100)")
+    page.wait_for_function("Object.keys(localStorage).some((key) => key.endsWith('place'))")
+    page.goto("about:blank")
+    page.add_init_script(FIRST_SCREEN)
+    visit.open(address)
+    assert page.evaluate("[first[0], first[3]]") == [[False, 0], [True, 40]]
+    assert page.evaluate(LAST_HEADING) == pytest.approx(page.evaluate("firstHeight"), abs=2)
+    assert page.locator("mjx-container").count() == 160
+    if by == "link":
+        expect(page.locator(".pp-explorer").last).to_be_in_viewport(ratio=0.9)
+    else:
+        assert page.evaluate(LAST_HEADING) == pytest.approx(-100 if by == "kept place" else 72, abs=2)
+
+
+def test_formula_far_down_knows_a_macro_from_the_top(folder, workshop, visit):
+    parts = [r"## Top $\newcommand{\prey}{V}$", "## Middle", "## Bottom\n\n$\\prey$"]
+    write_notebook(folder / "macro.ipynb", *(toys.prose(part + "\n\nText." * 40, "slide") for part in parts))
+    page = visit.open(workshop.lesson("macro") + "#Bottom")
+    assert page.locator("mjx-container").last.locator("mjx-c").count() == 1
 
 
 def test_picture_that_a_move_leaves_alone_is_not_painted_again(lesson, visit):
@@ -61,3 +92,23 @@ def test_picture_that_a_move_leaves_alone_is_not_painted_again(lesson, visit):
     handle.press("ArrowRight")
     page.wait_for_function("painted.size")
     assert page.evaluate("[...painted]") == [0]
+
+
+def test_marks_that_a_move_leaves_alone_are_not_painted_again_and_look_the_same(lesson, visit):
+    page = visit.open(lesson)
+    canvas = page.locator(".pp-canvas").first
+    canvas.scroll_into_view_if_needed()
+    visit.finish()
+    canvas.evaluate("""canvas => {
+        const context = canvas.getContext("2d"), stroke = context.stroke;
+        context.stroke = () => { window.strokes++; stroke.call(context); };
+    }""")
+    fresh, clock = (
+        canvas.evaluate("canvas => canvas.toDataURL()"),
+        page.get_by_label("Time", exact=True).first,
+    )
+    clock.fill("0.5")
+    page.evaluate("window.strokes = 0")
+    clock.fill("0")
+    assert page.evaluate("strokes") < 10  # The field alone has some 200 arrows.
+    assert canvas.evaluate("canvas => canvas.toDataURL()") == fresh

@@ -6,6 +6,7 @@ import { beginAgain, lasting, thisTab, watch } from "./store.js";
 
 const KEEPER = "pp-keeper";
 const REST = 300; // ms between two requests for changes, so that a drag is not slowed
+const LATER = 100; // ms after a move, so that its picture comes first
 const BORROWED = "Changes to the linked picture last only in this tab, so that your own version stays as you left it.";
 
 const root = document.documentElement;
@@ -18,6 +19,8 @@ export const isDeck = () => root.classList.contains("pp-deck");
 if (arrival !== "reload") thisTab.clear(lesson);
 const beganAsDeck = isDeck();
 const widgets = new Map(); // by the name of their item
+const outputs = () => [...document.querySelectorAll(".pp-widget > script")];
+const idOf = (script) => JSON.parse(script.text).model_id;
 let ask, borrowed;
 
 /** A function that sends a request to the keeper, and resolves to its reply. */
@@ -57,10 +60,15 @@ async function resume(name, item) {
   }
 }
 
+const linkedItem = () => link && [...widgets.keys()].find((name) => widgets.get(name).name === link.split(".")[1]);
+
+/** Where the picture that the page's link is for will stand, unless it is inside another widget. */
+export const linkedPicture = () => outputs().find((script) => idOf(script) === widgets.get(linkedItem())?.id)?.parentElement;
+
 /** The work to begin with. A linked picture shows what its sender saw, and never replaces the reader's own. */
 function keptWork() {
   const own = beganAsDeck ? {} : lasting.items(lesson), tab = thisTab.items(lesson);
-  const linked = link && [...widgets.keys()].find((name) => widgets.get(name).name === link.split(".")[1]);
+  const linked = linkedItem();
   if (!linked) return beganAsDeck ? tab : own;
   const isBorrowed = tab.link?.borrowed ?? linked in lasting.items(lesson);
   thisTab.set(lesson, "link", stamped({ borrowed: isBorrowed }));
@@ -81,7 +89,7 @@ function followChanges(kernel) {
   }
   kernel.anyMessage.connect((_, { msg, direction }) => {
     if (direction !== "send" || msg.header.msg_type !== "comm_msg" || msg.content.comm_id === KEEPER) return;
-    planned ??= setTimeout(collect, asked + REST - performance.now());
+    planned ??= setTimeout(collect, Math.max(LATER, asked + REST - performance.now()));
   });
 }
 
@@ -100,7 +108,7 @@ async function enrol(manager) {
   const keeper = await manager.get_model(KEEPER).catch(() => null); // A notebook may have no widgets.
   if (!keeper) return;
   ask = conversation(keeper);
-  const shown = [...document.querySelectorAll(".pp-widget > script")].map((script) => JSON.parse(script.text).model_id);
+  const shown = outputs().map(idOf);
   for (const { key, box, ...facts } of (await ask({ type: "enrol", shown })) ?? []) {
     widgets.set(key, { ...facts, box: box && (await manager.get_model(box)) });
   }

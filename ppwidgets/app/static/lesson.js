@@ -2,7 +2,7 @@
 
 import * as deck from "./deck.js";
 import { keepWork } from "./keep.js";
-import { beginsAtTop, keepPlace } from "./place.js";
+import { beginning, holdStill, keepPlace } from "./place.js";
 import { offerWork } from "./work.js";
 
 const BATCH = 12; // slides that are built between two chances for the reader to act
@@ -54,22 +54,47 @@ async function build(manager, slides) {
 }
 
 /** A picture far down the page is blank until it is near, or until nothing else needs the kernel. */
-async function drawAll() {
-  dispatchEvent(new Event("pp-draw"));
-  await until(() => root.dataset.state === "lost" || !document.querySelector(".pp-board[data-blank]"), 60);
+async function draw(slides = all(".pp-slide")) {
+  for (const slide of slides) slide.dispatchEvent(new Event("pp-draw", { bubbles: true }));
+  await until(() => root.dataset.state === "lost" || !within(slides, ".pp-board[data-blank]").length, 60);
 }
 
-/** The first screen can be read and used while the rest is built below it. */
-async function buildFromTop(manager) {
-  const waiting = all(".pp-slide");
-  let count = waiting.filter((slide) => slide.getBoundingClientRect().top < innerHeight).length;
-  for (; waiting.length; count = BATCH) {
-    const slides = waiting.splice(0, count);
-    await build(manager, slides);
-    for (const slide of slides) slide.classList.add("pp-early");
-    root.dataset.begun = "";
+/** The slides that may be in sight together with an element. Widgets will only make them higher. */
+function around(element) {
+  const { top, bottom } = element.getBoundingClientRect();
+  return all(".pp-slide").filter((slide) => {
+    const box = slide.getBoundingClientRect();
+    return box.bottom > top - innerHeight / 2 && box.top < bottom + innerHeight;
+  });
+}
+
+function reveal(slides) {
+  for (const slide of slides) slide.classList.add("pp-early");
+  root.dataset.begun = "";
+}
+
+/** The first screen can be read and used while the rest is built. Says whether the page may still be scrolled for the reader. */
+async function buildLesson(manager) {
+  const { isTop, near, isStale, arrive } = beginning(), slides = all(".pp-slide");
+  const first = isTop ? slides.filter((slide) => slide.getBoundingClientRect().top < innerHeight) : near ? around(near) : slides;
+  await build(manager, first);
+  if (!isTop) await draw(first);
+  const hasArrived = near && !isStale?.(), hasBegun = isTop || hasArrived;
+  if (hasArrived) arrive();
+  if (hasBegun) reveal(first);
+  const letGo = hasArrived ? holdStill(near) : () => !isTop;
+
+  const after = slides.indexOf(first.at(-1)) + 1;
+  const waiting = [...slides.slice(after), ...slides.slice(0, after - first.length).reverse()];
+  while (waiting.length) {
     await pause(50);
+    const batch = waiting.splice(0, BATCH);
+    await build(manager, batch);
+    if (hasBegun) reveal(batch);
   }
+  if (!isTop) await draw();
+  await settled();
+  return letGo();
 }
 
 async function settled() {
@@ -144,7 +169,7 @@ async function print() {
 }
 
 function listen() {
-  const actions = { ...deck.actions, print, slides: () => drawAll().then(deck.actions.slides) };
+  const actions = { ...deck.actions, print, slides: () => draw().then(deck.actions.slides) };
   for (const button of all(":is(.pp-bar, .pp-remote) [data-action]")) {
     button.addEventListener("click", (event) => {
       if (event.detail) button.blur(); // or the space bar would press it again
@@ -177,9 +202,7 @@ const manager = window.jupyterapp.widgetManager;
 const kernel = manager.kernel;
 await until(() => manager.restoredStatus, Infinity);
 offerWork(await keepWork(manager));
-const fromTop = beginsAtTop();
-await (fromTop ? buildFromTop(manager) : build(manager, all(".pp-slide")).then(drawAll));
-await settled();
+const mayMove = await buildLesson(manager);
 buildContents();
 lookUpAside();
 document.querySelector(".pp-stuck").hidden = true;
@@ -188,4 +211,4 @@ const isConnected = () => kernel.connectionStatus === "connected";
 kernel.connectionStatusChanged.connect(() => setTimeout(() => showConnection(isConnected()), 500));
 showConnection(isConnected());
 if (root.classList.contains("pp-deck")) deck.followAddress();
-keepPlace(!fromTop);
+keepPlace(mayMove);

@@ -1,13 +1,16 @@
 // The reader's place. It is tied to a paragraph's words, so it holds on another screen and after an edit.
 
-import { arrival, isDeck, lesson, link } from "./keep.js";
+import { arrival, isDeck, lesson, link, linkedPicture } from "./keep.js";
 import { stamped } from "./saved.js";
 import { lasting, thisTab } from "./store.js";
 
 const LINE = 80; // px from the top of the window, just under the bar
 const REST = 200; // ms after scrolling
+// Later formulas may depend on these, so a lesson that has one is set in order.
+const DEFINITION = /\\((re)?new(command|environment)|def|let|DeclareMathOperator|definecolor|require|label)\b/;
 
 const top = (block) => block.getBoundingClientRect().top;
+const paragraphs = () => [...document.querySelectorAll(".pp-cell.pp-prose > :not(mjx-container)")];
 const blocks = () => [...document.querySelectorAll(".pp-cell.pp-prose > *")].filter((block) => block.offsetHeight);
 const words = (block) => block.textContent.replace("¶", "").replace(/\s+/g, " ").trim().slice(0, 80);
 
@@ -26,29 +29,67 @@ function currentPlace() {
     section: heading ? words(heading) : "",
     text,
     nth: all.slice(0, index).filter((block) => words(block) === text).length,
+    number: paragraphs().indexOf(all[index]),
     share: (LINE - top(all[index])) / reach(all, index),
   });
 }
 
+function scrollPast(block, share) {
+  const all = blocks();
+  scrollBy(0, top(block) + share * reach(all, all.indexOf(block)) - LINE);
+}
+
 function goTo({ section, text, nth, share }) {
-  const all = blocks(), alike = (wanted) => all.filter((block) => words(block) === wanted);
-  const block = alike(text)[nth];
-  if (block) scrollBy(0, top(block) + share * reach(all, all.indexOf(block)) - LINE);
+  const alike = (wanted) => blocks().filter((block) => words(block) === wanted), block = alike(text)[nth];
+  if (block) scrollPast(block, share);
   else if (section) alike(section)[0]?.scrollIntoView();
 }
 
 const keptPlace = () => thisTab.items(lesson).place ?? (link ? null : lasting.items(lesson).place);
 
-/** Otherwise where to begin is not known until everything has its height. */
-export const beginsAtTop = () => !(isDeck() || link || location.hash || keptPlace());
+/** The heading that the address asks for, unless the reader has been here and moved on. */
+const askedFor = () => (["reload", "back_forward"].includes(arrival) && keptPlace() ? null : document.querySelector(":target"));
+
+/**
+ * An element `near` the first screen, if one is known before the page is built. Once that screen is built,
+ * `isStale` tells whether the lesson has been edited since, and otherwise `arrive` scrolls there.
+ */
+export function beginning() {
+  const [asked, place] = [askedFor(), keptPlace()];
+  if (!(isDeck() || link || location.hash || place)) return { isTop: true };
+  if (isDeck() || (link && (asked || place)) || DEFINITION.test(document.querySelector("main").textContent)) return {};
+  if (link) return { near: linkedPicture(), arrive: () => linkedPicture().scrollIntoView({ block: "center" }) };
+  if (asked) return { near: asked, arrive: () => asked.scrollIntoView() };
+  const near = paragraphs()[place?.number];
+  return { near, isStale: () => !near.offsetHeight || words(near) !== place.text, arrive: () => scrollPast(near, place.share) };
+}
+
+/**
+ * Keep an element where the reader sees it while the page above it grows, which Safari does not do itself.
+ * Returns a function that lets go, and says whether the reader has stayed there.
+ */
+export function holdStill(element) {
+  const seen = top(element);
+  let depth = seen + scrollY;
+  function hold() {
+    const grown = top(element) + scrollY - depth, before = scrollY;
+    scrollBy(0, grown);
+    depth += scrollY - before; // Scrolling goes by whole pixels.
+  }
+  const watcher = new ResizeObserver(hold);
+  watcher.observe(document.querySelector("main"));
+  return () => {
+    hold();
+    watcher.disconnect();
+    return Math.abs(top(element) - seen) < 2;
+  };
+}
 
 /** If the page `moves`, go to the place, unless the address asks for another. Follow the reader from there. */
 export function keepPlace(moves) {
-  const asked = document.querySelector(":target"), returning = ["reload", "back_forward"].includes(arrival);
   if (moves && !isDeck()) {
-    const place = keptPlace();
-    if (asked && !(returning && place)) asked.scrollIntoView();
-    else if (place) goTo(place);
+    if (askedFor()) askedFor().scrollIntoView();
+    else if (keptPlace()) goTo(keptPlace());
   }
   let timer, noted = scrollY;
   function note() {
