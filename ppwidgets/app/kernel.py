@@ -45,9 +45,9 @@ class Stream(OutStream):
 
     def write(self, text: str) -> Any:
         if self.name != "stderr":
+            super().write(text)
             self.is_written = True
-            return super().write(text)
-        if text.strip():
+        elif text.strip():
             tell_teacher(text)
         return len(text)
 

@@ -10,8 +10,9 @@ import json
 import logging
 import queue
 import re
-from collections.abc import AsyncGenerator
+from collections.abc import AsyncGenerator, Iterator
 from functools import lru_cache
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -44,7 +45,7 @@ def templates(**constants: Any) -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(markdown=markdown, slide_type=slide_type, strip_ansi=strip_ansi)
+    environment.filters.update(markdown=markdown, slide_type=slide_type, strip_ansi=strip_ansi, rejoined=rejoined)
     environment.globals.update(constants)
     return environment
 
@@ -57,6 +58,15 @@ def markdown(cell: NotebookNode) -> Markup:
 def _rendered(source: str, attachments: str) -> Markup:
     renderer = IPythonRenderer(escape=False, attachments=json.loads(attachments))
     return Markup(MarkdownWithMath(renderer=renderer).render(source))
+
+
+def rejoined(outputs: list[NotebookNode]) -> Iterator[NotebookNode]:
+    """A kernel may send one printed line in pieces. nbclient would also join text across a figure."""
+    for stream, group in groupby(outputs, lambda output: output.get("name")):
+        if stream:
+            yield NotebookNode(output_type="stream", name=stream, text="".join(each.text for each in group))
+        else:
+            yield from group
 
 
 def slide_type(cell: NotebookNode) -> str:

@@ -146,7 +146,9 @@ def test_narrow_output_encoding_a_slow_cell_and_a_closed_terminal(tmp_path):
     folder = tmp_path / "Łukasz"
     write_notebook(folder / "Łoś.ipynb", "while True: pass")
     piped = {**os.environ, "PYTHONIOENCODING": "cp1252"}
-    with serving(folder, env=piped, before="from ppwidgets.app import page; page.CELL_SECONDS = 1") as host:
+    impatient = "from ppwidgets.app import page; page.CELL_SECONDS = 1"
+    on_terminal = "import signal; signal.signal(signal.SIGHUP, signal.SIG_DFL)"  # even under nohup
+    with serving(folder, env=piped, before=f"{impatient}\n{on_terminal}") as host:
         assert r"\u0141ukasz" in host.log()
         assert "cell 1 failed: it ran for over 1 seconds" in fetch(host.lesson("Łoś"))[1]
         assert r"\u0141o\u015b.ipynb: cell 1 failed" in host.log()
