@@ -23,9 +23,9 @@ def skip_or_fail(message):
 
 @pytest.fixture(scope="module")
 def browser():
-    if harness.find_chromium() is None:
+    if harness.find_chromium(windowless=True) is None:
         skip_or_fail("NO BROWSER TEST RAN: install Chromium, or set CHROMIUM to its path.")
-    with harness.chromium() as browser:
+    with harness.chromium(windowless=True) as browser:
         yield browser
 
 

@@ -135,19 +135,19 @@ def serving(folder=NOTEBOOKS, *flags, preheat=False, grace=None, before="", **po
     return running([sys.executable, "-c", "\n".join(script), "serve", str(folder), *flags], **popen_options)
 
 
-def find_chromium():
-    """The browser named by $CHROMIUM, or else the first on the PATH."""
-    names = (
-        [os.environ["CHROMIUM"]]
-        if "CHROMIUM" in os.environ
-        else ["chromium", "chromium-browser", "google-chrome"]
-    )
+def find_chromium(windowless=False):
+    """The browser named by $CHROMIUM, or else the first on the PATH.
+
+    Tests prefer the `windowless` build: the full one spends two seconds on each new visitor's window.
+    """
+    usual = ["chromium-headless-shell"] * windowless + ["chromium", "chromium-browser", "google-chrome"]
+    names = [os.environ["CHROMIUM"]] if "CHROMIUM" in os.environ else usual
     return next(filter(None, map(shutil.which, names)), None)
 
 
 @contextmanager
-def chromium():
-    path = find_chromium()
+def chromium(windowless=False):
+    path = find_chromium(windowless)
     if path is None:
         raise FileNotFoundError("No Chromium: install it, or set CHROMIUM to its path.")
     with sync_playwright() as playwright:

@@ -247,7 +247,8 @@ def test_changing_view_keeps_the_sliders_and_the_link(server, visit):
 
 def test_speaker_window_follows_and_drives_the_deck_without_a_kernel(server, visit):
     page = visit.open(server.lesson("01_toy", "slides"))
-    kernels = set(server.kernels())
+    requests = []
+    page.context.on("request", lambda request: requests.append(request.url))
     with page.expect_popup() as popup:
         page.keyboard.press("s")
     speaker = popup.value
@@ -257,7 +258,7 @@ def test_speaker_window_follows_and_drives_the_deck_without_a_kernel(server, vis
     assert "Ask the hall" in speaker.inner_text("main")
     font = "letter => getComputedStyle(letter, '::before').fontFamily"
     assert "MJXTEX-I" in speaker.locator("main mjx-c").evaluate(font)
-    assert set(server.kernels()) <= kernels
+    assert [url for url in requests if "/voila/render/" in url] == []  # which is what starts a kernel
 
 
 @pytest.mark.parametrize("query", ["", "slides"], ids=["lesson", "deck"])
