@@ -152,12 +152,8 @@ class Sandbox(Interactive):
         """After an edit to the same model, which keeps what the hand has set."""
         old, reading, before = self._setting, recipe.reading, self._recipe.reading
         # A line such as K = 4 wins over the slider only when that line is new.
-        params = {
-            name: param
-            for name, param in old.model.params.items()
-            if reading.stated.get(name) in (None, before.stated.get(name))
-        }
-        model = recipe.model(params, {}, old.model.labels)
+        retyped = {name: param for name, param in reading.stated.items() if param != before.stated.get(name)}
+        model = recipe.model(old.model.params, {}, old.model.labels).with_params(**retyped)
         framing, frame = self._framing.after_edit(frame_of(old), model, before.given, reading.given)
         new = Setting.opening(frame.applied(model))
         if model.variables != old.model.variables:

@@ -44,6 +44,12 @@ def test_retyping_keeps_the_sliders_and_starts_that_still_apply(box):
     assert box.sliders["lambda"].value == 5
 
 
+def test_a_retyped_parameter_keeps_its_meaning():
+    box = pp.Sandbox(pp.Flow({"x": "K - x"}, {"K": pp.Param(4, 1, 8, "capacity")}))
+    box._form.text.value = "x' = K - x\nK = 50"
+    assert (box.model.params["K"].value, box.model.params["K"].label) == (50, "capacity")
+
+
 def test_bad_text_keeps_the_text_and_the_picture(box):
     before = drawn(box, "orbit")
     box._form.text.value = "S' = <b>S"
