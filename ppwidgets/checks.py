@@ -2,8 +2,9 @@
 
 import difflib
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Mapping
 from numbers import Real
+from typing import Any
 
 # Equations may come from strangers, so every size has a ceiling. All are far above what teaching needs.
 MAX_LENGTH = 2000
@@ -62,6 +63,20 @@ def items(value: object, what: str) -> list:
     if isinstance(value, Iterable) and not isinstance(value, str | bytes | dict):
         return list(value)
     raise ModelError(f"{what} must be a list, not {brief(value)}.")
+
+
+def mapping(value: object, what: str) -> dict[str, Any]:
+    """None counts as empty."""
+    if value is None:
+        return {}
+    if not (isinstance(value, Mapping) and all(isinstance(key, str) for key in value)):
+        raise ModelError(f"{what} must be a dict with names as keys, not {brief(value)}.")
+    return dict(value)
+
+
+def one_of(value: str, allowed: Collection[str], what: str) -> None:
+    if value not in allowed:
+        raise ModelError(f"There is no {what} {brief(value)}; choose from {', '.join(allowed)}.")
 
 
 def interval(value: object, what: str) -> tuple[float, float]:

@@ -48,7 +48,7 @@ class Model:
         duration: float | None = None,
     ) -> None:
         equations, define = _texts(equations, "equations"), _texts(define, "define")
-        given = _mapping(params, "params")
+        given = checks.mapping(params, "params")
         terms = [names.signature(key)[0] for key in define]
         _check_names(list(equations), list(given), terms)
         self._set(
@@ -64,7 +64,7 @@ class Model:
         )
         self._set_params({name: _param(name, value, None) for name, value in given.items()})
         self._set(
-            window=self.with_window(**_mapping(window, "window")).window,
+            window=self.with_window(**checks.mapping(window, "window")).window,
             presets=checked_presets(self, presets),
             starts=None if starts is None else checked_starts(self, starts),
             duration=None if duration is None else checked_duration(self, duration),
@@ -221,8 +221,10 @@ def checked_duration(model: Model, duration: object) -> float:
 
 def checked_presets(model: Model, presets: object) -> dict[str, Preset]:
     result = {}
-    for name, given in _mapping(presets, "presets").items():
-        preset = given if isinstance(given, Preset) else Preset(_mapping(given, f"The preset {brief(name)}"))
+    for name, given in checks.mapping(presets, "presets").items():
+        preset = (
+            given if isinstance(given, Preset) else Preset(checks.mapping(given, f"The preset {brief(name)}"))
+        )
         changed = model.with_params(**preset.params).with_window(**preset.window)
         keys = [names.require(key, model.params, "parameter") for key in preset.params]
         result[name] = Preset(
@@ -241,16 +243,8 @@ def _param(name: str, value: object, old: Param | None) -> Param:
     return moved(old, value) if old else Param(value)
 
 
-def _mapping(given: object, what: str) -> dict[str, Any]:
-    if given is None:
-        return {}
-    if not (isinstance(given, Mapping) and all(isinstance(key, str) for key in given)):
-        raise ModelError(f"{what} must be a dict with names as keys, not {brief(given)}.")
-    return dict(given)
-
-
 def _texts(given: object, what: str) -> dict[str, str]:
-    texts = _mapping(given, what)
+    texts = checks.mapping(given, what)
     for name, text in texts.items():
         if not isinstance(text, str):
             raise ModelError(f"In {what}, the entry for {name} must be text, not {brief(text)}.")

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..checks import ModelError
+from ..equations.numbers import round_up
 from .text import figures, power_of_ten
 
 TIME = "(time)"  # Not a possible name of a variable.
@@ -60,8 +61,7 @@ class Axis:
 
 def round_step(least: float) -> float:
     """The smallest of 1, 2, 5, 10, 20, ... and their tenths that is at least so large."""
-    decade = 10.0 ** math.floor(math.log10(least))
-    return next(step * decade for step in (1, 2, 5, 10) if step * decade >= least * (1 - 1e-9))
+    return round_up(least * (1 - 1e-9), (1, 2, 5))
 
 
 def covering(values: ArrayLike, low: float, high: float) -> tuple[float, float]:

@@ -4,20 +4,15 @@ A mark with a label is named on the picture, or in the legend where there is no 
 A line or dots with times `t` carry the time cursor.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import ModelError, brief
+from ..checks import ModelError, one_of
 from .axis import Axis
 from .palette import COLORS, DASHES, MARKERS
-
-
-def _one_of(value: str, allowed: Collection[str], what: str) -> None:
-    if value not in allowed:
-        raise ModelError(f"There is no {what} {brief(value)}; choose from {', '.join(allowed)}.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +24,7 @@ class Mark:
     opacity: float = 1.0
 
     def __post_init__(self) -> None:
-        _one_of(self.color, COLORS, "colour")
+        one_of(self.color, COLORS, "colour")
         if np.size(self.x) != np.size(self.y):
             raise ModelError(
                 f"A mark needs as many x as y values, not {np.size(self.x)} and {np.size(self.y)}."
@@ -51,7 +46,7 @@ class Line(Mark):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        _one_of(self.dash, DASHES, "dash")
+        one_of(self.dash, DASHES, "dash")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -68,7 +63,7 @@ class Dots(Mark):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        _one_of(self.marker, MARKERS, "marker")
+        one_of(self.marker, MARKERS, "marker")
 
 
 class Starts(Dots):
@@ -99,7 +94,7 @@ class Note(Mark):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        _one_of(self.align, ("left", "center", "right"), "alignment")
+        one_of(self.align, ("left", "center", "right"), "alignment")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

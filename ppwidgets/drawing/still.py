@@ -30,6 +30,7 @@ NAME_SIZE = 9.5  # points
 PLOT, TOP, BELOW, LINE = (3.9, 2.95), 0.18, 0.62, 0.19
 LIGHT = {name: light for name, (light, _) in COLORS.items()}
 FONT: dict[str, Any] = {"math_fontfamily": "dejavuserif", "color": LIGHT["ink"]}
+ARROW: dict[str, Any] = {"pivot": "mid", "scale": 27, "width": 0.0028, "headwidth": 4.5, "headlength": 5}
 
 
 class Still(Figure):
@@ -109,19 +110,7 @@ def _math(text: str) -> str:
 
 
 def _panel(axes: Axes, scene: Scene, named: Sequence[names.Name], time: float | None) -> None:
-    axes.set(xscale="log" if scene.x.log else "linear", yscale="log" if scene.y.log else "linear")
-    for target, axis in ((axes.xaxis, scene.x), (axes.yaxis, scene.y)):
-        target.set_ticks([value for value, _ in axis.ticks()], [label for _, label in axis.ticks()])
-        target.set_ticks([], minor=True)
-        target.set_label_text(_math(axis.label), fontsize=10.5, **FONT)
-    axes.set(xlim=(scene.x.low, scene.x.high), ylim=(scene.y.low, scene.y.high), autoscale_on=False)
-    axes.set(box_aspect=1 if scene.square else PLOT[1] / PLOT[0], anchor="N", facecolor="none")
-    axes.tick_params(colors=LIGHT["muted"], labelsize=9, length=3, width=0.7)
-    axes.spines[["top", "right"]].set_visible(False)
-    for side in ("left", "bottom"):
-        axes.spines[side].set(position=("outward", 6), color=LIGHT["muted"], linewidth=0.7)
-    if not scene.frame:
-        axes.set_axis_off()
+    _dress(axes, scene)
     # Marks may overhang the plot a little, so that a nullcline on its edge shows in full.
     clip = Path(
         [(-0.008, -0.01), (1.008, -0.01), (1.008, 1.01), (-0.008, 1.01), (-0.008, -0.01)], closed=True
@@ -135,26 +124,43 @@ def _panel(axes: Axes, scene: Scene, named: Sequence[names.Name], time: float | 
     for name in named:
         _write(axes, name, order=3 + len(scene.marks))
     if legend := _unnamed(scene, named):
-        axes.legend(
-            [_swatch(mark) for mark in legend],
-            [_math(mark.label) for mark in legend],
-            loc="upper center",
-            bbox_to_anchor=(0.47, -BELOW / PLOT[1] if scene.frame else 0),
-            borderaxespad=0,
-            columnspacing=1.2,
-            ncols=_legend_shape(legend)[1],
-            frameon=False,
-            prop={"size": 8.5, "math_fontfamily": "dejavuserif"},
-            labelcolor=LIGHT["ink"],
-        )
+        _list(axes, scene, legend)
+
+
+def _dress(axes: Axes, scene: Scene) -> None:
+    axes.set(xscale="log" if scene.x.log else "linear", yscale="log" if scene.y.log else "linear")
+    for target, axis in ((axes.xaxis, scene.x), (axes.yaxis, scene.y)):
+        target.set_ticks([value for value, _ in axis.ticks()], [label for _, label in axis.ticks()])
+        target.set_ticks([], minor=True)
+        target.set_label_text(_math(axis.label), fontsize=10.5, **FONT)
+    axes.set(xlim=(scene.x.low, scene.x.high), ylim=(scene.y.low, scene.y.high), autoscale_on=False)
+    axes.set(box_aspect=1 if scene.square else PLOT[1] / PLOT[0], anchor="N", facecolor="none")
+    axes.tick_params(colors=LIGHT["muted"], labelsize=9, length=3, width=0.7)
+    axes.spines[["top", "right"]].set_visible(False)
+    for side in ("left", "bottom"):
+        axes.spines[side].set(position=("outward", 6), color=LIGHT["muted"], linewidth=0.7)
+    if not scene.frame:
+        axes.set_axis_off()
+
+
+def _list(axes: Axes, scene: Scene, legend: Sequence[Mark]) -> None:
+    axes.legend(
+        [_swatch(mark) for mark in legend],
+        [_math(mark.label) for mark in legend],
+        loc="upper center",
+        bbox_to_anchor=(0.47, -BELOW / PLOT[1] if scene.frame else 0),
+        borderaxespad=0,
+        columnspacing=1.2,
+        ncols=_legend_shape(legend)[1],
+        frameon=False,
+        prop={"size": 8.5, "math_fontfamily": "dejavuserif"},
+        labelcolor=LIGHT["ink"],
+    )
 
 
 def _write(axes: Axes, name: names.Name, order: int) -> None:
     left, bottom, right, top = name.frame
-    lines, color = (
-        name.lines,
-        LIGHT["muted" if name.mark.color == "faint" else name.mark.color],
-    )
+    lines, color = name.lines, LIGHT["muted" if name.mark.color == "faint" else name.mark.color]
     style: dict[str, Any] = {"color": color, "transform": axes.transAxes, "zorder": order, "clip_on": False}
     x = {"left": left, "center": (left + right) / 2, "right": right}[name.align]
     for i, line in enumerate(lines):
@@ -218,26 +224,23 @@ def _draw(axes: Axes, scene: Scene, mark: Mark, named: Sequence[names.Name]) -> 
         style = {**FONT, "color": color, "ha": mark.align, "va": "center", "fontsize": 9.5}
         return [axes.text(x[0], y[0], _math(mark.text), **style)] if geometry.inside(points).all() else []
     if isinstance(mark, Arrows):
-        rows = geometry.field(scene, mark)
-        for name in named:
-            near = (rows[:, :2] > name.frame[:2] - 0.02) & (rows[:, :2] < name.frame[2:] + 0.02)
-            rows = rows[~near.all(axis=1)]
-        u, v, du, dv = rows.T
-        dv = dv * axes.get_box_aspect()
-        shape: dict[str, Any] = {
-            "pivot": "mid",
-            "scale": 27,
-            "width": 0.0028,
-            "headwidth": 4.5,
-            "headlength": 5,
-        }
-        length = np.hypot(du, dv)
-        return [axes.quiver(u, v, du / length, dv / length, color=color, transform=axes.transAxes, **shape)]
+        return [_quiver(axes, geometry.field(scene, mark), color, named)]
     assert isinstance(mark, Raster)
     pixels = np.empty((*mark.cover.shape, 4), np.uint8)
     pixels[..., :3], pixels[..., 3] = np.multiply(to_rgb(color), 255), geometry.opacities(mark)
     extent = (points[0, 0], points[1, 0], points[0, 1], points[1, 1])
     return [axes.imshow(pixels, extent=extent, transform=axes.transAxes, aspect="auto", alpha=mark.opacity)]
+
+
+def _quiver(axes: Axes, rows: np.ndarray, color: str, named: Sequence[names.Name]) -> Any:
+    """A field without the arrows that would touch a name."""
+    for name in named:
+        near = (rows[:, :2] > name.frame[:2] - 0.02) & (rows[:, :2] < name.frame[2:] + 0.02)
+        rows = rows[~near.all(axis=1)]
+    u, v, du, dv = rows.T
+    dv = dv * axes.get_box_aspect()
+    length = np.hypot(du, dv)
+    return axes.quiver(u, v, du / length, dv / length, color=color, transform=axes.transAxes, **ARROW)
 
 
 def _head(axes: Axes, row: np.ndarray, line: Line) -> Line2D:

@@ -14,7 +14,6 @@ _SYMBOL = re.compile("\ue000([^\ue000-\ue002]*)\ue001([^\ue000-\ue002]*)\ue002")
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
-@lru_cache(maxsize=512)
 def symbol(name: str) -> str:
     """A name as it is set in a picture: italic, with Greek letters and a subscript.
 

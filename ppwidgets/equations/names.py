@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Collection
+from functools import lru_cache
 
 from ..checks import MAX_NAME, ModelError, brief, suggestion
 
@@ -37,6 +38,7 @@ def signature(key: str) -> tuple[str, tuple[str, ...]]:
     return name.strip(), arguments
 
 
+@lru_cache(maxsize=512)
 def parts(name: str) -> tuple[str, str]:
     """A name's base and subscript, with Greek spelled in Greek: beta_i is (β, i) and P1 is (P, 1)."""
     name = unicodedata.normalize("NFKC", name)

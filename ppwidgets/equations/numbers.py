@@ -1,7 +1,8 @@
-"""One number as people type it: 0.5, 0,5, 1/2, 5e-1, 5×10^-1 or sqrt(2)."""
+"""Numbers as people type them (0.5, 0,5, 1/2, 5e-1, 5×10^-1 or sqrt(2)), and as they like to read them."""
 
 import math
 import re
+from collections.abc import Sequence
 
 from ..checks import ModelError, brief
 from .compiled import Compiled
@@ -26,3 +27,12 @@ def read_number(text: object) -> float:
     if not math.isfinite(value):
         raise ModelError(f"{brief(text.strip())} is not a number; write it like 0.5, 1/2 or 5e-1.")
     return float(value)
+
+
+def round_up(value: float, leads: Sequence[float]) -> float:
+    """To one of the `leads`, which rise from 1 to below 10, times a power of ten. Zero stays."""
+    if value <= 0:
+        return 0.0
+    power = math.floor(math.log10(value))
+    rounds = (float(f"{lead}e{power + more}") for more in (0, 1) for lead in leads)
+    return next(each for each in rounds if each >= value)

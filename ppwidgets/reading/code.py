@@ -95,7 +95,10 @@ class _Code:
             if rest or re.match(r"[-+*/]", text):
                 raise statement.error("is not understood; write one whole assignment to a line.")
             return  # Calls such as plot(out) do not change the model.
-        left, right = _ELEMENT.sub(self.element_of, left.strip()), _ELEMENT.sub(self.element, rest[0].strip())
+        self.enter(_ELEMENT.sub(self.element_of, left.strip()), _ELEMENT.sub(self.element, rest[0].strip()))
+
+    def enter(self, left: str, right: str) -> None:
+        """An assignment: of a solver's call, a span of time, a vector, named values or one value."""
         targets, members = _members(left), _members(right)
         if call := _SOLVER.fullmatch(right):
             self.read_call(call[1], [each.strip() for each in split(call[2], ",")])

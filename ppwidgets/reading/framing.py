@@ -10,11 +10,13 @@ import numpy as np
 from .. import checks
 from ..analysis.orbits.trajectories import follow
 from ..analysis.portrait.equilibria import Equilibrium, search
+from ..equations.numbers import round_up
 from ..model import Model, Point
 
 Window = Mapping[str, tuple[float, float]]
 
 SHARES = (0.62, 0.27, 0.41)  # of each variable's size; off the diagonals, where equilibria like to sit
+LEADS = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8)  # the first figures of a range or a duration
 SEED = 1e-3  # the share of a population that an invader starts with
 MOST_SEARCHES = 4  # windows in which equilibria are sought, each about a hundred times the last
 MOST_SHOWN = 9  # equilibria; more than this is a lattice, of which those nearest zero will do
@@ -85,21 +87,13 @@ def window_around(
         values = np.concatenate([fixed, *shown])
         values[np.abs(values) < 1e-4 * np.abs(values).max()] = 0
         if 1e-90 < np.ptp(values) < 1e90:
-            window[name] = (-_round_up(-1.1 * values.min()) + 0, _round_up(1.1 * values.max()))
+            window[name] = (-round_up(-1.1 * values.min(), LEADS) + 0, round_up(1.1 * values.max(), LEADS))
     return window
 
 
 def _follow(model: Model, start: Point, duration: float, sharers: int = 1) -> tuple[np.ndarray, np.ndarray]:
     run = follow(model, start, duration, TOLERANCE, BUDGET // sharers)
     return run.t, run.y
-
-
-def _round_up(value: float) -> float:
-    if value <= 0:
-        return 0.0
-    power = math.floor(math.log10(value))
-    rounds = (float(f"{digits}e{power}") for digits in (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10, 12))
-    return next(each for each in rounds if each >= value)
 
 
 def _rounded(point: Iterable[float]) -> Point:
@@ -187,9 +181,9 @@ def _duration(model: Model, start: Point, resting: list[Equilibrium]) -> float:
         trial = max(trial, 100.0)  # The forcing has a time scale of its own, which no rate shows.
     if model.discrete:
         steps = _story(model, start, int(np.clip(trial, 100, 2000)))
-        return int(np.clip(_round_up(steps), 50, 500))
+        return int(np.clip(round_up(steps, LEADS), 50, 500))
     trial = min(trial, checks.MAX_DURATION)
-    return min(_round_up(_story(model, start, trial)) or trial, checks.MAX_DURATION)
+    return min(round_up(_story(model, start, trial), LEADS) or trial, checks.MAX_DURATION)
 
 
 def _story(model: Model, start: Point, trial: float) -> float:

@@ -46,56 +46,50 @@ class Form:
 
     def __init__(self, changed: Callable[[str], None], opened: Callable[[bytes, str], None]) -> None:
         self._changed, self._filling = changed, False
-        titles = [
-            ("(your own)", ""),
-            ("A blank sheet", BLANK),
-            *((title, key) for key, title in models.TITLES.items()),
-        ]
+        self.opener = Opener("Open a file", ".pp-form", MAX_FILE, opened)
+        self.typeset, self.remarks, self.code = ipywidgets.HTMLMath(), ipywidgets.HTML(), ipywidgets.HTML()
+        self.rows: dict[str, dict[str, Any]] = {}
+        self._row_boxes: dict[str, ipywidgets.Box] = {}
+        understood = _box("column", self.typeset, self.remarks)
+        self.above = _box("form", ipywidgets.HTML(_STYLE), _box("pair", self._typing(), understood))
+        python = _box("line", self._button("python", "Show the Python"))
+        self.below = _box("form", _heading("Pictures"), *self._pictures(), self._ranges(), python, self.code)
+
+    def _typing(self) -> ipywidgets.Box:
+        catalogue = [(title, key) for key, title in models.TITLES.items()]
+        titles = [("(your own)", ""), ("A blank sheet", BLANK), *catalogue]
         self.menu = self._wired("menu", ipywidgets.Dropdown(options=titles, description="Start from"))
-        self.time = ipywidgets.Dropdown(
-            options=[("a rate", False), ("the next value", True)], description="x′ is"
-        )
+        meanings = [("a rate", False), ("the next value", True)]
+        self.time = self._wired("recipe", ipywidgets.Dropdown(options=meanings, description="x′ is"))
         self.text = ipywidgets.Textarea(
             description="Equations, one to a line",
             placeholder="dN/dt = r N (1 - N/K) - a N P\ndP/dt = c a N P - d P",
             rows=6,
             continuous_update=False,
         )
-        self.expression = ipywidgets.Text(
-            description="Graph of", placeholder="an expression", continuous_update=False
-        )
+        self._wired("recipe", self.text)
+        buttons = self._button("recipe", "Draw"), self.opener, self._button("save", "Save the model")
+        return _box("column", _box("line", self.menu, self.time), self.text, _box("line", *buttons))
+
+    def _pictures(self) -> list[ipywidgets.Box]:
         self.shown = {
             key: ipywidgets.Checkbox(description=caption, indent=False)
             for key, (caption, _) in CHOICES.items()
         }
         captions = {"parameter": "Diagrams in", "second": "Chart also in", "variable": "Variable"}
         self.picks = {key: ipywidgets.Dropdown(description=caption) for key, caption in captions.items()}
-        for control in (self.time, self.text, self.expression, *self.shown.values(), *self.picks.values()):
-            self._wired("recipe", control)
-        draw, save = self._button("recipe", "Draw"), self._button("save", "Save the model")
-        fit = self._button("fit", "Fit the window to the orbits")
-        python = self._button("python", "Show the Python")
-        self.opener = Opener("Open a file", ".pp-form", MAX_FILE, opened)
-
-        self.typeset, self.remarks, self.code = ipywidgets.HTMLMath(), ipywidgets.HTML(), ipywidgets.HTML()
-        self.rows: dict[str, dict[str, Any]] = {}
-        self._row_boxes: dict[str, ipywidgets.Box] = {}
-        self._variables, self._parameters = _box("rows"), _box("rows")
-        buttons = _box("line", draw, self.opener, save)
-        typing = _box("column", _box("line", self.menu, self.time), self.text, buttons)
-        understood = _box("column", self.typeset, self.remarks)
-        self.above = _box("form", ipywidgets.HTML(_STYLE), _box("pair", typing, understood))
-        pictures = _box("line", *self.shown.values()), _box("line", *self.picks.values(), self.expression)
-        window = _box("column", _heading("Window and start"), self._variables, _box("line", fit))
-        ranges = _box("column", _heading("Slider ranges"), self._parameters)
-        self.below = _box(
-            "form",
-            _heading("Pictures"),
-            *pictures,
-            _box("pair", window, ranges),
-            _box("line", python),
-            self.code,
+        self.expression = ipywidgets.Text(
+            description="Graph of", placeholder="an expression", continuous_update=False
         )
+        for control in (*self.shown.values(), *self.picks.values(), self.expression):
+            self._wired("recipe", control)
+        return [_box("line", *self.shown.values()), _box("line", *self.picks.values(), self.expression)]
+
+    def _ranges(self) -> ipywidgets.Box:
+        self._variables, self._parameters = _box("rows"), _box("rows")
+        fit = _box("line", self._button("fit", "Fit the window to the orbits"))
+        window = _box("column", _heading("Window and start"), self._variables, fit)
+        return _box("pair", window, _box("column", _heading("Slider ranges"), self._parameters))
 
     def _wired(self, part: str, control: Any) -> Any:
         control.observe(lambda _: self._filling or self._changed(part), "value")

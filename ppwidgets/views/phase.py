@@ -118,33 +118,16 @@ def _orbit_sentences(state: State) -> list[str]:
 
 def _line(state: State) -> Scene:
     model, [name] = state.model, state.model.variables
-    side, n, t = model.equations[name], symbol(name), symbol("t")
-    x = Axis(titled(model, name), *model.window[name], drives=name)
-    if model.discrete:
-        y = Axis(f"next {n}", x.low, x.high)
-    else:
-        _, rates = sampled(state.home, side, name, x, held_state(state))
-        reach = np.abs(rates[np.isfinite(rates)]).max(initial=0) or 1.0
-        y = Axis(f"rate d{n}/d{t}", *covering(1.1 * rates, -reach / 5, reach / 5))
-    x, y = zoomed(state, x, y)
+    x, y = zoomed(state, *_line_axes(state, name))
     level = float(model.discrete)  # Equilibria lie on the diagonal of a cobweb, and on a phase line's zero.
+    curve = sampled(model, model.equations[name], name, x, held_state(state))
     marks: list[Mark] = [
         Line([x.low, x.high], [x.low, x.high], "faint", width=1) if model.discrete else rule(x, y),
-        Line(
-            *sampled(model, side, name, x, held_state(state)),
-            "blue",
-            y.label + " at first" * model.field.forced,
-        ),
+        Line(*curve, "blue", y.label + " at first" * model.field.forced),
         *counts.in_cobweb(state),
     ]
     for i, orbit in enumerate(state.orbits):
-        path, active = orbit.y[:, 0], i == state.active
-        if model.discrete:
-            corners = np.repeat(path[-COBWEB_STEPS:] if state.history else path[:COBWEB_STEPS], 2)
-            marks.append(Line(corners[:-1], corners[1:], "orbit", opacity=0.8 if active else 0.35, width=1))
-            marks.append(Dots(path, path, "orbit", "orbit", size=1.8, t=orbit.t if active else None))
-        else:
-            marks.append(Line(path, 0 * path, "orbit", "orbit", arrows=True, t=orbit.t if active else None))
+        marks += _along_line(state, orbit, i == state.active)
     marks += _handles(state, np.outer([state.history.present] if state.history else state.starts, [1, level]))
     sentences = [f"Graph of {y.label} against {x.label}.", *_orbit_sentences(state)]
     notes = _remarks(state, x)
@@ -154,3 +137,24 @@ def _line(state: State) -> Scene:
         sentences.append(equilibrium_sentence(found))
         notes.append(found.message)
     return Scene(x, y, marks, " ".join(sentences), [note for note in notes if note])
+
+
+def _line_axes(state: State, name: str) -> tuple[Axis, Axis]:
+    model = state.model
+    x = Axis(titled(model, name), *model.window[name], drives=name)
+    if model.discrete:
+        return x, Axis(f"next {symbol(name)}", x.low, x.high)
+    _, rates = sampled(state.home, model.equations[name], name, x, held_state(state))
+    reach = np.abs(rates[np.isfinite(rates)]).max(initial=0) or 1.0
+    return x, Axis(f"rate d{symbol(name)}/d{symbol('t')}", *covering(1.1 * rates, -reach / 5, reach / 5))
+
+
+def _along_line(state: State, orbit: Trajectory, active: bool) -> list[Mark]:
+    path, t = orbit.y[:, 0], orbit.t if active else None
+    if not state.model.discrete:
+        return [Line(path, 0 * path, "orbit", "orbit", arrows=True, t=t)]
+    corners = np.repeat(path[-COBWEB_STEPS:] if state.history else path[:COBWEB_STEPS], 2)
+    return [
+        Line(corners[:-1], corners[1:], "orbit", opacity=0.8 if active else 0.35, width=1),
+        Dots(path, path, "orbit", "orbit", size=1.8, t=t),
+    ]

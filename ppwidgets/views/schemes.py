@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import ModelError, brief, items, number
+from ..checks import ModelError, brief, items, mapping, number, one_of
 from ..drawing.axis import Axis
 from ..drawing.palette import ARROWHEAD
 from ..drawing.scene import Area, Line, Mark, Note, Scene
@@ -53,13 +53,13 @@ def network(
     >>> pp.Explorer(model, views=[scheme], layers=[]).figure().axes[0].texts[-1].get_text()
     '75%'
     """
-    centres = {name: _centre(name, place) for name, place in _by_state(places, "places").items()}
+    centres = {name: _centre(name, place) for name, place in mapping(places, "places").items()}
     steps = [_reaction(given, centres) for given in items(reactions, "reactions")]
     discs = [name for name in centres if "+" not in name]
-    amounts, meanings = _by_state(shares or {}, "shares"), _by_state(captions or {}, "captions")
+    amounts, meanings = mapping(shares, "shares"), mapping(captions, "captions")
     sums = {name: [part.strip() for part in name.split("+")] for name in centres if name not in discs}
     for name in [*amounts, *meanings, *(part for parts in sums.values() for part in parts)]:
-        _require(name, discs)
+        one_of(name, discs, "state")
     paths = [_path(centres, source, target) for source, target, _, _ in steps]
     fixed = [mark for path in paths for mark in _arrow(path)]
     for name, parts in sums.items():
@@ -80,12 +80,6 @@ def network(
     return view
 
 
-def _by_state(given: object, what: str) -> dict[str, Any]:
-    if not (isinstance(given, Mapping) and all(isinstance(name, str) for name in given)):
-        raise ModelError(f"{what} must be a dict with the states' names as keys, not {brief(given)}.")
-    return dict(given)
-
-
 def _centre(name: str, place: object) -> complex:
     point = [number(x, f"The place of {name}") for x in items(place, f"The place of {name}")]
     if len(point) != 2 or not all(0 <= x <= 1 for x in point):
@@ -93,17 +87,12 @@ def _centre(name: str, place: object) -> complex:
     return complex(*point)
 
 
-def _require(name: str, known: Sequence[str]) -> None:
-    if name not in known:
-        raise ModelError(f"There is no state {brief(name)}; choose from {', '.join(known)}.")
-
-
 def _reaction(given: object, centres: Mapping[str, complex]) -> list[str]:
     parts = items(given, "A reaction")
     if len(parts) not in (3, 4) or not all(isinstance(part, str) for part in parts):
         raise ModelError(f"A reaction is (from, to, rate) or (from, to, rate, words), not {brief(given)}.")
     for name in parts[:2]:
-        _require(name, list(centres))
+        one_of(name, centres, "state")
     return [*parts, ""][:4]
 
 

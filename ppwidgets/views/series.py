@@ -36,16 +36,15 @@ def time_series(*expressions: str | Mapping[str, str], label: str = "") -> View:
         others = [i for i in range(len(orbits)) if i != state.active][-FAINT_ORBITS:]
         shown = [orbits[i] for i in [*others, state.active]] if orbits else []
         values = [function.over(*orbit.y.T, t=orbit.t) for orbit in shown]
-        y, shifts = _vertical(state, curves, values[-1:], label)
-        factors = 10.0 ** np.array(shifts)[:, None]
+        y, factors = _vertical(state, curves, values[-1:], label)
         x = Axis(_time_label(state), state.begin, state.begin + state.duration, drives=TIME)
-        suffixes = [f" × {_factor(shift)}" if shift else "" for shift in shifts]
+        suffixes = [_suffix(factor) for factor in factors]
 
         marks = traces.changes(state, x, y)
         sentences = [f"Time series from {figures(x.low)} to {figures(x.high)}."]
         named = all(text in model.variables for text in curves.values())
         for orbit, unscaled in zip(shown, values, strict=True):
-            rows = unscaled * factors
+            rows = unscaled * factors[:, None]
             for k, (caption, text) in enumerate(curves.items()):
                 style = style_of(model, text) if named else series_style(k)
                 scaled = caption + suffixes[k]
@@ -55,7 +54,7 @@ def time_series(*expressions: str | Mapping[str, str], label: str = "") -> View:
                 if state.history:
                     marks.append(Dots(orbit.t[-1], rows[k, -1], style[0], size=4.5))
         for k, text in enumerate(curves.values()):
-            marks += counts.in_time(state, text, factors[k, 0], suffixes[k], shown[-1] if shown else None)
+            marks += counts.in_time(state, text, factors[k], suffixes[k], shown[-1] if shown else None)
         if state.observed and any(text in state.observed.headings for text in curves.values()):
             sentences.append(f"Counts are shown at {len(state.observed.t)} times.")
         return Scene(x, y, marks, " ".join(sentences), [orbit.message for orbit in shown if orbit.message])
@@ -65,7 +64,7 @@ def time_series(*expressions: str | Mapping[str, str], label: str = "") -> View:
 
 def _vertical(
     state: State, curves: Mapping[str, str], values: list[np.ndarray], label: str
-) -> tuple[Axis, list[int]]:
+) -> tuple[Axis, np.ndarray]:
     """An axis that holds these orbits' values and the counts, and the power of ten that lifts each series."""
     model = state.model
     counted = [counts.counted(state, text) for text in curves.values()]
@@ -73,13 +72,12 @@ def _vertical(
     series = [np.concatenate([row, *(rows[k] for rows in values)]) for k, row in enumerate(counted)]
     sizes = [np.fmax.reduce(np.abs(np.concatenate(pair))) for pair in zip(ends, series, strict=True)]
     log = state.log and ends.min() >= 0
-    shifts = [0 if log else _shift(size, np.abs(ends).max()) for size in sizes]
-    factors = 10.0 ** np.array(shifts)
+    factors = np.array([1.0 if log else _factor(size, np.abs(ends).max()) for size in sizes])
     ends = ends * factors[:, None]
     kind = "population" if ends.min() >= 0 and set(curves.values()) <= set(model.labels) else "value"
     title = label or (next(iter(curves)) if len(curves) == 1 else kind)
     heights = np.concatenate([row * factor for row, factor in zip(series, factors, strict=True)])
-    return population_axis(state, title, (ends.min(), ends.max()), heights), shifts
+    return population_axis(state, title, (ends.min(), ends.max()), heights), factors
 
 
 def _time_label(state: State) -> str:
@@ -96,13 +94,15 @@ def _opening_range(state: State, text: str) -> tuple[float, float]:
     return usual_range(np.concatenate([[], *values]))
 
 
-def _shift(size: float, largest: float) -> int:
+def _factor(size: float, largest: float) -> float:
     """The power of ten that lifts a series which would otherwise lie flat along the axis."""
-    return math.floor(math.log10(largest / size) + 1e-9) if largest > 12 * size else 0
+    return 10.0 ** math.floor(math.log10(largest / size) + 1e-9) if largest > 12 * size else 1.0
 
 
-def _factor(shift: int) -> str:
-    return str(10**shift) if shift < 4 else power_of_ten(shift)
+def _suffix(factor: float) -> str:
+    if factor == 1:
+        return ""
+    return f" × {factor:.0f}" if factor < 1e4 else f" × {power_of_ten(round(math.log10(factor)))}"
 
 
 def _curve(state: State, t: np.ndarray, y: np.ndarray, style: tuple[str, str], label: str) -> list[Mark]:

@@ -3,7 +3,6 @@
 The axes are fitted once, to where the sliders can take the marks, so that a mark's motion is all its own.
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
@@ -15,6 +14,7 @@ from ..checks import ModelError
 from ..drawing.axis import Axis
 from ..drawing.scene import Area, Line, Mark, Note, Scene
 from ..drawing.text import figures
+from ..equations.numbers import round_up
 from ..model import Model
 from .marks import kind_dots, rule, zoomed
 from .state import State, View, shared_equilibria
@@ -149,12 +149,7 @@ def _absent(model: Model, found: Sequence[Equilibrium]) -> list[str]:
 
 def _roomy(size: float) -> float:
     """A round number comfortably above the size."""
-    if size < 1e-100:
-        return 1.0
-    decade = 10.0 ** math.ceil(math.log10(size))
-    return next(
-        step * decade for step in (0.15, 0.2, 0.3, 0.4, 0.6, 0.8, 1, 1.5) if step * decade >= 1.15 * size
-    )
+    return 1.0 if size < 1e-100 else round_up(1.15 * size, (1, 1.5, 2, 3, 4, 6, 8))
 
 
 def _flow_regions(x: Axis, y: Axis) -> list[Mark]:
