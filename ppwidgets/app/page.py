@@ -45,7 +45,7 @@ def templates(**constants: Any) -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(markdown=markdown, slide_type=slide_type, strip_ansi=strip_ansi, rejoined=rejoined)
+    environment.filters.update({each.__name__: each for each in (markdown, rejoined, slide_type, strip_ansi)})
     environment.globals.update(constants)
     return environment
 

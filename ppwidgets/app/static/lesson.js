@@ -79,7 +79,7 @@ async function buildLesson(manager) {
   const first = isTop ? slides.filter((slide) => slide.getBoundingClientRect().top < innerHeight) : near ? around(near) : slides;
   await build(manager, first);
   if (!isTop) await draw(first);
-  const hasArrived = near && !isStale?.(), hasBegun = isTop || hasArrived;
+  const hasArrived = near?.offsetHeight > 0 && !isStale?.(), hasBegun = isTop || hasArrived;
   if (hasArrived) arrive();
   if (hasBegun) reveal(first);
   const letGo = hasArrived ? holdStill(near) : () => !isTop;

@@ -60,8 +60,8 @@ export function beginning() {
   if (isDeck() || (link && (asked || place)) || DEFINITION.test(document.querySelector("main").textContent)) return {};
   if (link) return { near: linkedPicture(), arrive: () => linkedPicture().scrollIntoView({ block: "center" }) };
   if (asked) return { near: asked, arrive: () => asked.scrollIntoView() };
-  const near = paragraphs()[place?.number];
-  return { near, isStale: () => !near.offsetHeight || words(near) !== place.text, arrive: () => scrollPast(near, place.share) };
+  const near = paragraphs().find((_, number) => number === place?.number);
+  return { near, isStale: () => words(near) !== place.text, arrive: () => scrollPast(near, place.share) };
 }
 
 /**
