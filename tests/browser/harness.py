@@ -27,6 +27,7 @@ from playwright.sync_api import Page, sync_playwright
 NOTEBOOKS = Path(__file__).resolve().parents[2] / "notebooks"
 PATIENCE = 120  # seconds; only a failing test waits this long
 
+POLLING = 100  # ms; Playwright's own way would have the browser render sixty frames a second
 QUIET_CHROMIUM = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
 
 
@@ -175,13 +176,13 @@ class Visitor:
         self.page.wait_for_selector("html:not([data-state=loading])", state="attached")
         assert self.page.get_attribute("html", "data-state") == "ready", self.page.inner_text("body")[:300]
         self.page.evaluate("dispatchEvent(new Event('pp-draw'))")  # also the pictures far down the page
-        self.page.wait_for_function("!document.querySelector('.pp-board[data-blank]')")
+        self.page.wait_for_function("!document.querySelector('.pp-board[data-blank]')", polling=POLLING)
         return self.page
 
     def finish(self):
         """Wait until every board has drawn its slow layers."""
         self.page.evaluate("dispatchEvent(new Event('pp-finish'))")
-        self.page.wait_for_function("!document.querySelector('.pp-board[data-pending]')")
+        self.page.wait_for_function("!document.querySelector('.pp-board[data-pending]')", polling=POLLING)
 
     def serious_violations(self, context=None):
         """What axe-core rates serious or critical, in the page or in an axe context such as a selector."""

@@ -1,12 +1,15 @@
 """Every lesson in Voila: all sliders to both ends, and nothing on the page that should not be."""
 
 import re
+from functools import partial
 
 import pytest
 
 from tests.lessons.running import LESSONS
 
 LOOK = "board => [...board.querySelectorAll('.pp-canvas')].map(canvas => canvas.toDataURL()).join()"
+# Without the mouse, whose place the browser would look up again after every change to a long page.
+RESET = "board => [...board.querySelectorAll('button')].find(each => each.textContent === 'Reset').click()"
 
 
 def act_and_wait(page, picture, act):
@@ -38,7 +41,7 @@ def test_lesson(course, visit, name):
         for slider in picture.query_selector_all(".pp-slider:visible"):
             low, high = ends_of(page, picture, slider)
             assert low != high, slider.inner_text()
-            act_and_wait(page, picture, picture.query_selector("button:text-is('Reset')").click)
+            act_and_wait(page, picture, partial(picture.evaluate, RESET))
 
     page.evaluate("document.querySelectorAll('details').forEach(fold => fold.open = true)")
     text = page.inner_text("body")

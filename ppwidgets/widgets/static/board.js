@@ -2,6 +2,7 @@
 
 const REST = 140; // ms without input before slow work resumes
 const SILENCE = 6000; // ms without an answer before the kernel is doubted
+const PROGRESS_STEPS = 20; // Each makes the browser lay out the page, on a core that the work could use.
 
 class Board {
   constructor(model, element) {
@@ -13,6 +14,8 @@ class Board {
     this.ticker = new Ticker(this);
     this.grid = make("div", { class: "pp-panels" });
     this.progress = make("div", { class: "pp-progress", hidden: true });
+    this.showProgress = whenChanged(([title, value]) =>
+      this.progress.replaceChildren(`${title}… `, make("progress", { value, max: PROGRESS_STEPS, "aria-label": title })));
     this.voice = make("div", { class: "pp-voice", "aria-live": "polite" });
     const pictures = make("div", { class: "pp-pictures" }, this.grid, this.progress);
     this.root = make("div", { class: "pp-board" }, this.toolbar.top, this.counts.element, pictures, this.toolbar.bottom, this.readout.element, this.voice);
@@ -144,7 +147,7 @@ class Board {
     this.working = false;
     page.worked = performance.now();
     this.progress.hidden = !title;
-    if (title) this.progress.replaceChildren(`${title}… `, make("progress", { value: fraction, "aria-label": title }));
+    if (title) this.showProgress([title, Math.round(fraction * PROGRESS_STEPS)]);
     this.planWork(0);
   }
 
