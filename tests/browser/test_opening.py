@@ -1,5 +1,7 @@
 """A long lesson shows its first screen first, and does no work twice."""
 
+import json
+
 import pytest
 from playwright.sync_api import expect
 
@@ -67,6 +69,22 @@ def test_reader_who_begins_far_down_gets_that_screen_first_and_it_stays_still(le
         expect(page.locator(".pp-explorer").last).to_be_in_viewport(ratio=0.9)
     else:
         assert page.evaluate(LAST_HEADING) == pytest.approx(-100 if by == "kept place" else 72, abs=2)
+
+
+def test_place_is_found_whatever_its_number_has_become(lesson, visit):
+    page = visit.open(lesson)
+    page.evaluate(f"scrollBy(0, {LAST_HEADING} + 100)")
+    key = page.wait_for_function(
+        "Object.keys(localStorage).find((key) => key.endsWith('place'))"
+    ).json_value()
+    place = json.loads(page.evaluate("key => localStorage[key]", key))
+    del place["number"]
+    # None; that of a paragraph with other words; and that of one with the same words, in another part.
+    for number in ({}, {"number": 0}, {"number": 5}):
+        page.evaluate("([key, item]) => { localStorage[key] = item }", [key, json.dumps(place | number)])
+        page.goto("about:blank")
+        visit.open(lesson)
+        assert page.evaluate(LAST_HEADING) == pytest.approx(-100, abs=2)
 
 
 def test_formula_far_down_knows_a_macro_from_the_top(folder, workshop, visit):

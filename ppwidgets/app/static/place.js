@@ -65,7 +65,7 @@ export function beginning() {
 }
 
 /**
- * Keep an element where the reader sees it while the page above it grows, which Safari does not do itself.
+ * Keep an element where the reader sees it while the page above it grows, which not every browser does itself.
  * Returns a function that lets go, and says whether the reader has stayed there.
  */
 export function holdStill(element) {
