@@ -65,9 +65,9 @@ def items(value: object, what: str) -> list:
     raise ModelError(f"{what} must be a list, not {brief(value)}.")
 
 
-def mapping(value: object, what: str) -> dict[str, Any]:
-    """None counts as empty."""
-    if value is None:
+def mapping(value: object, what: str, required: bool = False) -> dict[str, Any]:
+    """None counts as empty, unless the mapping is required."""
+    if value is None and not required:
         return {}
     if not (isinstance(value, Mapping) and all(isinstance(key, str) for key in value)):
         raise ModelError(f"{what} must be a dict with names as keys, not {brief(value)}.")

@@ -53,10 +53,10 @@ def network(
     >>> pp.Explorer(model, views=[scheme], layers=[]).figure().axes[0].texts[-1].get_text()
     '75%'
     """
-    centres = {name: _centre(name, place) for name, place in mapping(places, "places").items()}
+    centres = {name: _centre(name, place) for name, place in mapping(places, "places", required=True).items()}
     steps = [_reaction(given, centres) for given in items(reactions, "reactions")]
     discs = [name for name in centres if "+" not in name]
-    amounts, meanings = mapping(shares, "shares"), mapping(captions, "captions")
+    amounts, meanings = mapping(shares or {}, "shares"), mapping(captions or {}, "captions")
     sums = {name: [part.strip() for part in name.split("+")] for name in centres if name not in discs}
     for name in [*amounts, *meanings, *(part for parts in sums.values() for part in parts)]:
         one_of(name, discs, "state")

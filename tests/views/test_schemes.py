@@ -100,6 +100,7 @@ def test_picture_and_description_follow_the_slider():
         (({"X": (2, 0)}, []), "from 0 to 1"),
         (({"X": (0, 0, 0)}, []), "two numbers"),
         ((["X"], []), "places must be a dict"),
+        ((None, []), "places must be a dict"),
         ((PLACES, [], ["y"]), "shares must be a dict"),
         ((PLACES, [("X", "W", "1")]), 'no state "W"; choose from X, Y'),
         ((PLACES, [("X", "Y")]), "from, to, rate"),
@@ -112,3 +113,8 @@ def test_picture_and_description_follow_the_slider():
 def test_mistakes_are_explained(arguments, words):
     with pytest.raises(pp.ModelError, match=words):
         drawn(*arguments)
+
+
+def test_an_empty_list_means_no_shares_or_captions():
+    view = pp.Explorer(pp.Flow({"y": "-y"}), views=[pp.views.network({"X": (0, 0)}, [], [], [])])
+    assert view._scenes[0].description == "Reaction scheme."
