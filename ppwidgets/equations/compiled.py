@@ -5,6 +5,7 @@ No name that a user typed reaches it.
 """
 
 import math
+import re
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
@@ -78,7 +79,6 @@ class Compiled:
         logs: Mapping[sympy.Symbol, sympy.Symbol] | None = None,
     ) -> None:
         self.size = len(expressions)
-        self._timed = any(expression.has(*symbols[-1:]) for expression in expressions)
         # `cse` would first look for common factors, which takes three times as long as all the rest.
         shared, results = tree_cse(list(expressions), sympy.numbered_symbols(cls=sympy.Dummy), order="none")
         names = {symbol: f"v{i}" for i, symbol in enumerate([*symbols, *(name for name, _ in shared)])}
@@ -96,9 +96,10 @@ class Compiled:
     def inline(self, state: str, time: str, results: str) -> str:
         """For a solver's source: a line that sets `results` to the values at `state` and `time`."""
         given = f"{self._state} = {state}"
-        clock = f"{self._arguments[-1]} = {time}" if self._timed else ""
-        found = f"{results} = {', '.join(self._results)}"
-        return "; ".join(filter(None, [given, clock, self._steps(_UNDO_LOG_UNGUARDED), found]))
+        steps, found = self._steps(_UNDO_LOG_UNGUARDED), f"{results} = {', '.join(self._results)}"
+        is_timed = re.search(rf"\b{self._arguments[-1]}\b", f"{steps}; {found}")
+        clock = f"{self._arguments[-1]} = {time}" if is_timed else ""
+        return "; ".join(filter(None, [given, clock, steps, found]))
 
     def _steps(self, undo_log: str) -> str:
         undone = [undo_log.format(x=x, sign=sign, most=DEEPEST) for x, sign in self._logs]
