@@ -1,7 +1,7 @@
 """How long each lesson takes to open in Chromium: `python -m benchmarks.opening [--against CHECKOUT]`.
 
 The page keeps the time, from asking for the lesson until its first screen shows, live, and until all its text
-and controls do. A reader then returns to the middle of it.
+and controls do. A reader then returns to the middle of it, and a lecturer opens its deck at slide 20.
 With `--against`, another checkout serves its own lessons from its own `.venv`, in turns.
 """
 
@@ -18,6 +18,7 @@ from playwright.sync_api import Page
 from tests.browser import harness
 from tests.lessons.running import LESSONS
 
+REPORT = "{:20} first screen {:.2f} s, on return {:.2f} s, a slide {:.2f} s, whole {:.2f} s"
 STOPWATCH = """
 const painted = (selector) => new Promise((resolve) => new MutationObserver(() => {
   if (!document.documentElement.matches(selector)) return;
@@ -63,7 +64,8 @@ def seconds_to_open(page: Page, url: str, returning: bool = False) -> list[float
 def seconds_in_turn(page: Page, ours: str, *others: str) -> list[float]:
     first, whole = seconds_to_open(page, ours)
     again, _ = seconds_to_open(page, ours, returning=True)
-    return [first, again, whole, *(seconds_to_open(page, url)[0] for url in others)]
+    slide, _ = seconds_to_open(page, f"{ours}?slides#/20")
+    return [first, again, slide, whole, *(seconds_to_open(page, url)[0] for url in others)]
 
 
 def main() -> None:
@@ -82,9 +84,9 @@ def main() -> None:
         for lesson in LESSONS:
             urls = [server.lesson(lesson) for server in servers]
             medians = np.median([seconds_in_turn(page, *urls) for _ in range(options.rounds)], axis=0)
-            line = "{:20} first screen {:.2f} s, on return {:.2f} s, whole {:.2f} s".format(lesson, *medians)
-            for theirs in medians[3:]:
-                line += f"   against {theirs:.2f} s: {(medians[:3] / theirs).round(2)} times"
+            line = REPORT.format(lesson, *medians)
+            for theirs in medians[4:]:
+                line += f"   against {theirs:.2f} s: {(medians[:4] / theirs).round(2)} times"
             print(line, flush=True)
 
 

@@ -87,10 +87,45 @@ def test_place_is_found_whatever_its_number_has_become(lesson, visit):
         assert page.evaluate(LAST_HEADING) == pytest.approx(-100, abs=2)
 
 
-def test_formula_far_down_knows_a_macro_from_the_top(folder, workshop, visit):
+SLIDES_SHOWN = """window.shown = [];
+new MutationObserver(() => {
+    if (!document.documentElement.matches("[data-begun][data-state=loading]")) return;
+    const slide = document.querySelector(".pp-current");
+    shown.push({
+        number: document.querySelector(".pp-remote output").value,
+        visible: slide.checkVisibility({ visibilityProperty: true }),
+        pictures: slide.querySelectorAll(".pp-board:not([data-blank])").length,
+        built: document.querySelectorAll(".pp-board").length,
+    });
+    if (shown.length === 1) dispatchEvent(new KeyboardEvent("keydown", { key: "Home" }));
+}).observe(document, { subtree: true, attributeFilter: ["data-begun"] })"""
+
+
+def test_deck_shows_the_slide_in_its_address_first_and_then_the_one_turned_to(folder, workshop, visit):
+    # A second picture makes a slide of its own, even from inside other widgets.
+    nested = "out = ipywidgets.Output()\nwith out:\n    display(pictures[1])\nipywidgets.VBox([out])"
+    cells = [
+        f"import ipywidgets\nimport ppwidgets as pp\npictures = [{PICTURE.format('')} for _ in range(4)]",
+        *[toys.prose("## Two pictures"), "pictures[0]", nested],
+        *[toys.prose("## Third"), "pictures[2]", toys.prose("## Fourth"), "pictures[3]"],
+        *[toys.prose("## Your turn"), "pp.Challenge('Do it.', pictures[2], lambda view: False)"],
+    ]
+    write_notebook(folder / "talk.ipynb", *cells)
+    visit.page.add_init_script(SLIDES_SHOWN)
+    page = visit.open(workshop.lesson("talk", "slides") + "#/5")
+    assert page.evaluate("shown") == [
+        {"number": "5 / 5", "visible": True, "pictures": 1, "built": 1},
+        {"number": "1 / 5", "visible": True, "pictures": 1, "built": 2},
+    ]
+    boards = "slides => slides.map((slide) => slide.querySelectorAll('.pp-board').length)"
+    assert page.locator(".pp-slide").evaluate_all(boards) == [1, 1, 1, 1, 0]
+
+
+@pytest.mark.parametrize("place", ["#Bottom", "?slides#/3"])
+def test_formula_far_down_knows_a_macro_from_the_top(folder, workshop, visit, place):
     parts = [r"## Top $\newcommand{\prey}{V}$", "## Middle", "## Bottom\n\n$\\prey$"]
     write_notebook(folder / "macro.ipynb", *(toys.prose(part + "\n\nText." * 40, "slide") for part in parts))
-    page = visit.open(workshop.lesson("macro") + "#Bottom")
+    page = visit.open(workshop.lesson("macro") + place)
     assert page.locator("mjx-container").last.locator("mjx-c").count() == 1
 
 

@@ -1,6 +1,7 @@
 // What stands on each slide, beyond its own cells: one picture at most, a heading, and a challenge's picture.
 
 export const SHOWN = '.pp-cell:not([data-slide="skip"], [data-slide="notes"])';
+const WIDGET = "application/vnd.jupyter.widget-view+json";
 const HEADING = `:is(${SHOWN}, .pp-carried) > :is(h1, h2, h3, h4)`;
 
 let loan; // a picture that is away on a challenge's slide, and the mark that keeps its place
@@ -8,21 +9,38 @@ let loan; // a picture that is away on a challenge's slide, and the mark that ke
 /** A copy of what the slide's heading says. */
 export const titleOf = (slide) => [...(slide?.querySelector(HEADING)?.cloneNode(true).childNodes ?? [])];
 
-/** The output with the picture that a challenge on this slide checks. The two share a class. */
-function challenged(slide) {
-  const challenge = slide.querySelector(`${SHOWN} .pp-exercise[class*="pp-pair-"]`);
-  const pair = [...(challenge?.classList ?? [])].find((name) => name.startsWith("pp-pair-"));
-  return pair && document.querySelector(`.pp-explorer.${pair}`)?.closest(".pp-widget");
+/** A widget's model, and those of all within it: the children of a box, and what an Output widget displays. */
+async function family(manager, id) {
+  const model = await manager.get_model(id).catch(() => null);
+  if (!model) return [];
+  const listed = (key) => (Array.isArray(model.get(key)) ? model.get(key) : []);
+  const members = [...listed("children"), ...listed("outputs").map((output) => output?.data?.[WIDGET])];
+  const families = members.filter((member) => member?.model_id).map((member) => family(manager, member.model_id));
+  return [model, ...(await Promise.all(families)).flat()];
+}
+
+/** Note what an output holds, which is known before it is shown. A challenge and its picture share a class. */
+async function label(manager, script) {
+  const { dataset } = script.parentElement, models = await family(manager, JSON.parse(script.text).model_id);
+  const classesOf = (kind) => models.map((model) => model.get("_dom_classes") ?? []).filter((all) => all.includes(kind)).flat();
+  const pictures = classesOf("pp-explorer"), pair = classesOf("pp-exercise").find((name) => name.startsWith("pp-pair-"));
+  if (pictures.length) dataset.picture = pictures.join(" ");
+  if (pair) dataset.challenges = pair;
+}
+
+/** The output with the picture that a challenge on this slide checks. */
+export function challenged(slide) {
+  const pair = slide.querySelector(`${SHOWN} [data-challenges]`)?.dataset.challenges;
+  return pair && document.querySelector(`[data-picture~="${pair}"]`);
 }
 
 /** A second picture starts a slide of its own, with the text just before it. So does a challenge on another. */
 function divided(slide) {
   let picture, previous;
   for (const cell of slide.querySelectorAll(SHOWN)) {
-    const wanted = cell.querySelector(".pp-widget:has(.pp-canvas)") ?? challenged(cell);
+    const wanted = cell.querySelector("[data-picture]") ?? challenged(cell);
     if (picture && wanted && wanted !== picture) {
-      const rest = Object.assign(document.createElement("section"), { className: "pp-slide" });
-      const cells = [...slide.children];
+      const rest = slide.cloneNode(), cells = [...slide.children];
       rest.append(...cells.slice(cells.indexOf(previous.matches(".pp-prose") ? previous : cell)));
       slide.after(rest);
       return [slide, ...divided(rest)];
@@ -44,7 +62,8 @@ function head(slide, before) {
   slide.querySelector(HEADING).classList.add("pp-title");
 }
 
-export function compose(sections) {
+export async function compose(manager, sections) {
+  await Promise.all([...document.querySelectorAll(".pp-widget > script")].map((script) => label(manager, script)));
   const slides = sections.flatMap(divided);
   slides.forEach((slide, i) => head(slide, slides[i - 1]));
   return slides;

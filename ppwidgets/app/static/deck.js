@@ -1,8 +1,8 @@
 // The lesson as slides. It is the same page and the same kernel: `?slides` only changes how it is shown.
 
-import { bringPicture, compose, returnPicture, SHOWN } from "./compose.js";
+import { bringPicture, challenged, compose, returnPicture, SHOWN } from "./compose.js";
 import { fit, keepFitted } from "./fit.js";
-import { notesAfter, openNotes, updateNotes } from "./notes.js";
+import { copyStyles, notesAfter, openNotes, updateNotes } from "./notes.js";
 
 const root = document.documentElement;
 const [WIDTH, LOWEST, HIGHEST] = [1280, 720, 960]; // a slide takes the window's shape, from 16:9 to 4:3
@@ -10,19 +10,44 @@ const TAKES_KEYS = "input, textarea, select, canvas, [role=slider], [contentedit
 const TAKES_TEXT = "input:not([type=range], [type=radio], [type=checkbox]), textarea, select, [contenteditable]";
 
 let slides = [...document.querySelectorAll(".pp-slide")];
-let composed = false;
+let composed = false, entering;
+const built = new Set(); // the slides whose formulas and widgets are there
 let current = 0;
 let revealed = 0; // fragments shown on the current slide
 
 const isOn = () => root.classList.contains("pp-deck");
 const fragments = (slide) => [...slide.querySelectorAll('[data-slide="fragment"]')];
 
-/** Which outputs are pictures is known only once the widgets have come. */
-function composeOnce() {
-  if (composed || root.dataset.state !== "ready") return;
+/** Which outputs are pictures, and so which slides there are, is known only once the widgets' state has come. */
+export async function prepare(manager) {
+  slides = await compose(manager, slides);
   composed = true;
-  slides = compose(slides);
-  slides.forEach(keepFitted);
+  followAddress();
+}
+
+/** The slides to build next: the current one alone, or else this many from there on. Each needs its picture's slide. */
+export function wanted(count) {
+  const waiting = [...slides.slice(current), ...slides.slice(0, current).reverse()].filter((slide) => !built.has(slide));
+  const next = waiting.slice(0, built.has(slides[current]) ? count : 1);
+  const lenders = next.map((slide) => challenged(slide)?.closest(".pp-slide"));
+  return waiting.filter((slide) => next.includes(slide) || lenders.includes(slide));
+}
+
+/** Take in slides that have been built. */
+export function admit(batch) {
+  for (const slide of batch) {
+    built.add(slide);
+    keepFitted(slide);
+  }
+  copyStyles();
+  if (batch.includes(slides[current])) show(current, revealed);
+  else updateNotes(slides, current);
+}
+
+/** Turn a lesson, all of which is built, into a deck. */
+export async function enter(manager) {
+  if (!composed) await (entering ??= prepare(manager).then(() => admit(slides)));
+  setDeck(true);
 }
 
 function show(index, steps = 0) {
@@ -41,8 +66,12 @@ function show(index, steps = 0) {
   }
   if (!isOn() || before !== slides[current]) returnPicture();
   if (!isOn()) return;
-  bringPicture(slides[current]);
-  if (composed) fit(slides[current]);
+  const isBuilt = built.has(slides[current]);
+  root.toggleAttribute("data-begun", isBuilt);
+  if (isBuilt) {
+    bringPicture(slides[current]);
+    fit(slides[current]);
+  }
   document.querySelector(".pp-remote output").value = `${current + 1} / ${slides.length}`;
   if (composed) history.replaceState(null, "", `#/${current + 1}`);
   updateNotes(slides, current);
@@ -64,12 +93,11 @@ function scale() {
   root.style.setProperty("--pp-stage", `${height}px`);
   root.style.setProperty("--pp-grow", (height / LOWEST) ** 0.4); // A higher slide has room for larger type.
   root.style.setProperty("--pp-scale", Math.min(innerWidth / WIDTH, innerHeight / height));
-  if (reshaped && composed && isOn()) fit(slides[current]);
+  if (reshaped && built.has(slides[current])) fit(slides[current]);
 }
 
 /** Change view at the place the reader has reached. */
 function setDeck(on) {
-  composeOnce();
   const reached = on ? slides.findLastIndex((slide) => slide.getBoundingClientRect().top < 100) : current;
   const query = location.search.slice(1).split("&").filter((part) => part && !/^slides(=|$)/.test(part));
   if (on) query.unshift("slides");
@@ -83,7 +111,6 @@ function setDeck(on) {
 export const actions = {
   forward,
   back,
-  slides: () => setDeck(true),
   lesson: () => setDeck(false),
   notes: () => openNotes(onKey) && updateNotes(slides, current),
   fullscreen: () => (document.fullscreenElement ? document.exitFullscreen() : root.requestFullscreen?.()),
@@ -139,8 +166,7 @@ function showButtonsWhilePointing() {
 }
 
 /** The address holds a slide's number, or the id of a heading that a link leads to. */
-export function followAddress() {
-  if (isOn()) composeOnce();
+function followAddress() {
   const linked = slides.indexOf(document.querySelector(":target")?.closest(".pp-slide"));
   const number = location.hash.match(/^#\/(\d+)$/)?.[1];
   if (isOn()) show(number ? number - 1 : linked);

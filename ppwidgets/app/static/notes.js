@@ -4,10 +4,12 @@ import { titleOf } from "./compose.js";
 
 let speaker;
 
+const isOpen = () => speaker && !speaker.closed;
 const copiesOfNotes = (slide) => [...slide.querySelectorAll('[data-slide="notes"]')].map((cell) => cell.cloneNode(true));
 
 /** Typeset formulas need rules that exist only in memory, so links to the stylesheets would not do. */
-function copyStyles() {
+export function copyStyles() {
+  if (!isOpen()) return;
   const rules = [...document.styleSheets]
     .filter((sheet) => !sheet.media.length && (!sheet.href || sheet.href.startsWith(location.origin)))
     .flatMap((sheet) => [...sheet.cssRules].map((rule) => rule.cssText));
@@ -15,7 +17,7 @@ function copyStyles() {
 }
 
 export function openNotes(onKey) {
-  if (speaker && !speaker.closed) speaker.close();
+  if (isOpen()) speaker.close();
   speaker = open("", "", "popup,width=760,height=640");
   if (!speaker) return false;
   speaker.document.documentElement.lang = "en";
@@ -35,7 +37,7 @@ export function openNotes(onKey) {
 }
 
 export function updateNotes(slides, index) {
-  if (!speaker || speaker.closed) return;
+  if (!isOpen()) return;
   const fill = (selector, nodes) => speaker.document.querySelector(selector).replaceChildren(...nodes);
   const notes = copiesOfNotes(slides[index]);
   fill("header span", [`${index + 1} / ${slides.length} · `, ...titleOf(slides[index])]);

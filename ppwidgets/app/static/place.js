@@ -6,8 +6,6 @@ import { lasting, thisTab } from "./store.js";
 
 const LINE = 80; // px from the top of the window, just under the bar
 const REST = 200; // ms after scrolling
-// Later formulas may depend on these, so a lesson that has one is set in order.
-const DEFINITION = /\\((re)?new(command|environment)|def|let|DeclareMathOperator|definecolor|require|label)\b/;
 
 const top = (block) => block.getBoundingClientRect().top;
 const paragraphs = () => [...document.querySelectorAll(".pp-cell.pp-prose > :not(mjx-container)")];
@@ -56,8 +54,8 @@ const askedFor = () => (["reload", "back_forward"].includes(arrival) && keptPlac
  */
 export function beginning() {
   const [asked, place] = [askedFor(), keptPlace()];
-  if (!(isDeck() || link || location.hash || place)) return { isTop: true };
-  if (isDeck() || (link && (asked || place)) || DEFINITION.test(document.querySelector("main").textContent)) return {};
+  if (!(link || location.hash || place)) return { isTop: true };
+  if (link && (asked || place)) return {};
   if (link) return { near: linkedPicture(), arrive: () => linkedPicture().scrollIntoView({ block: "center" }) };
   if (asked) return { near: asked, arrive: () => asked.scrollIntoView() };
   const near = paragraphs().find((_, number) => number === place?.number);
