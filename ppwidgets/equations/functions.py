@@ -51,6 +51,14 @@ def _floor(x: float) -> float:
     return x // 1
 
 
+def _max(x: float, y: float) -> float:
+    return y if y > x else x  # Python's own takes twice as long, and a ramp calls it at every step.
+
+
+def _min(x: float, y: float) -> float:
+    return y if y < x else x
+
+
 def _larger(x: sympy.Expr, y: sympy.Expr) -> list[sympy.Expr]:
     return [(1 + sign(x - y)) / 2, (1 - sign(x - y)) / 2]
 
@@ -98,8 +106,8 @@ CALLS = {
     "step": _define("step", _step, _step, lambda x: sympy.Heaviside(x, 1), lambda x: [0]),
     "floor": floor,
     "mod": _define("mod", operator.mod, np.mod, sympy.Mod, lambda x, m: [1, -floor(x / m)]),
-    "max": _define("max", max, np.maximum, sympy.Max, _larger),
-    "min": _define("min", min, np.minimum, sympy.Min, lambda x, y: _larger(y, x)),
+    "max": _define("max", _max, np.maximum, sympy.Max, _larger),
+    "min": _define("min", _min, np.minimum, sympy.Min, lambda x, y: _larger(y, x)),
 }
 #: Models have long been free to use these as names, so a name of the model's own wins over the function.
 YIELDING = {"step", "floor", "mod"}
