@@ -5,18 +5,24 @@ NB ?= $(wildcard notebooks/*.ipynb)
 # tests/conftest.py sets the groups and their order.
 PYTEST := $(BIN)/python -m pytest -n 2 --dist loadgroup --no-loadscope-reorder
 
-.PHONY: serve lab test notebooks
+.PHONY: serve lab test types pytest notebooks
 
 # make serve ARGS="--port 9000"
 serve lab: .venv/installed
 	$(BIN)/ppwidgets $@ $(ARGS)
 
-# The tests start hundreds of Pythons. None should compile the package again, or keep threads spinning.
-test: export PYTHONDONTWRITEBYTECODE :=
-test: export OPENBLAS_NUM_THREADS := 1
+# mypy takes the time in which the browser tests wait.
 test: .venv/installed-for-tests
 	$(BIN)/ruff check .
-	$(BIN)/mypy
+	$(MAKE) -j2 types pytest
+
+types: .venv/installed-for-tests
+	nice $(BIN)/mypy
+
+# The tests start hundreds of Pythons. None should compile the package again, or keep threads spinning.
+pytest: export PYTHONDONTWRITEBYTECODE :=
+pytest: export OPENBLAS_NUM_THREADS := 1
+pytest: .venv/installed-for-tests
 	$(PYTEST) --doctest-modules --nbval --nbval-current-env ppwidgets notebooks tests
 
 # make notebooks NB=notebooks/02_gause.ipynb

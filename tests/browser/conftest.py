@@ -7,6 +7,7 @@ running under other tests that need their own.
 import os
 import warnings
 from contextlib import ExitStack
+from urllib.parse import urljoin
 
 import pytest
 
@@ -25,7 +26,7 @@ def skip_or_fail(message):
 def browser():
     if harness.find_chromium(windowless=True) is None:
         skip_or_fail("NO BROWSER TEST RAN: install Chromium, or set CHROMIUM to its path.")
-    with harness.chromium(windowless=True) as browser:
+    with harness.chromium(windowless=True, flags=["--process-per-site"]) as browser:
         yield browser
 
 
@@ -63,9 +64,24 @@ def new_visitor(browser):
     assert [url for visit in visitors for url in visit.outside] == []
 
 
+@pytest.fixture(scope="module")
+def anchor(browser):
+    """An empty page that keeps its site's process alive, so that the next lesson finds Voila compiled."""
+    with harness.visitor(browser) as anchor:
+        anchor.page.route("**/*", lambda route: route.fulfill(content_type="text/html", body=""))
+        anchor.page.goto("http://127.0.0.1/")  # answered by the line above
+        yield anchor.page
+
+
 @pytest.fixture
-def visit(new_visitor):
-    """One visitor at 1280 × 720, whose page must end the test without an error."""
-    visit = new_visitor()
-    yield visit
-    assert visit.errors == []
+def visit(anchor):
+    """One visitor at 1280 × 720 with nothing stored, whose page must end the test without an error."""
+    origins = set()
+    with harness.tab(anchor.context) as visit:
+        visit.page.on("framenavigated", lambda frame: origins.add(urljoin(frame.url, "/")))
+        yield visit
+    tools = anchor.context.new_cdp_session(anchor)
+    for origin in origins:
+        tools.send("Storage.clearDataForOrigin", {"origin": origin, "storageTypes": "cookies,local_storage"})
+    tools.detach()
+    assert visit.errors == visit.outside == []

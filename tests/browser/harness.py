@@ -147,12 +147,12 @@ def find_chromium(windowless=False):
 
 
 @contextmanager
-def chromium(windowless=False):
+def chromium(windowless=False, flags=()):
     path = find_chromium(windowless)
     if path is None:
         raise FileNotFoundError("No Chromium: install it, or set CHROMIUM to its path.")
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=path, args=QUIET_CHROMIUM)
+        browser = playwright.chromium.launch(executable_path=path, args=[*QUIET_CHROMIUM, *flags])
         try:
             yield browser
         finally:
@@ -214,11 +214,17 @@ def is_outside(url):
 
 
 @contextmanager
-def visitor(browser, **context_options):
-    """A fresh browser profile with one page. Options are Playwright's: viewport, color_scheme, has_touch."""
-    context = browser.new_context(**{"viewport": {"width": 1280, "height": 720}, **context_options})
-    context.set_default_timeout(PATIENCE * 1000)
-    visit = Visitor(context.new_page())
+def profile(browser, **options):
+    """A fresh browser profile. Options are Playwright's: viewport, color_scheme, has_touch."""
+    with browser.new_context(**{"viewport": {"width": 1280, "height": 720}, **options}) as context:
+        context.set_default_timeout(PATIENCE * 1000)
+        yield context
+
+
+@contextmanager
+def tab(context):
+    """A visitor with a new page. It closes at the end, as do any that were opened meanwhile."""
+    others, visit = context.pages, Visitor(context.new_page())
     visit.page.on("pageerror", lambda error: visit.errors.append(str(error)))
     visit.page.on("console", visit._on_console)
     visit.page.on("websocket", visit._on_request)
@@ -226,6 +232,15 @@ def visitor(browser, **context_options):
     try:
         yield visit
     finally:
-        if not visit.page.is_closed():
-            visit.page.goto("about:blank")  # leaving frees the kernel at once; a killed page does not
-        context.close()
+        for page in reversed(context.pages):
+            if page not in others:
+                page.goto("about:blank")  # leaving frees the kernel at once; a killed page does not
+                page.close()
+        context.remove_listener("request", visit._on_request)
+
+
+@contextmanager
+def visitor(browser, **options):
+    """A fresh `profile` with one page."""
+    with profile(browser, **options) as context, tab(context) as visit:
+        yield visit

@@ -1,4 +1,4 @@
-"""Decks and handouts. To check one lesson's slides: `pytest tests/browser/test_slides.py -k gause`."""
+"""Decks and handouts, of small notebooks."""
 
 import numpy as np
 import pypdfium2
@@ -6,82 +6,14 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.browser import toys
-from tests.browser.harness import NOTEBOOKS, PATIENCE, visitor, wait_until, write_notebook
+from tests.browser.harness import PATIENCE, visitor, write_notebook
+from tests.browser.slides import SCREENS, misfits, walk
 
 expect.set_options(timeout=PATIENCE * 1000)
-
-SCREENS = [{"width": 1280, "height": 720}, {"width": 1024, "height": 768}]
-
-# A wide table or formula scrolls inside its own box, which from the back of a hall is just cut off.
-MEASURE = """async () => {
-    for (let frame = 0; frame < 3; frame++) await new Promise(requestAnimationFrame); // plots take their size
-    const slide = document.querySelector(".pp-current");
-    const boxes = [slide, ...slide.querySelectorAll("table, pre, mjx-container[display], .pp-explorer")];
-    const cells = [...slide.querySelectorAll(".pp-cell")].filter((cell) => cell.offsetHeight);
-    const shown = (selector) => [...slide.querySelectorAll(selector)].filter((part) => part.offsetHeight);
-    return {
-        number: parseInt(document.querySelector(".pp-remote output").value),
-        waiting: Boolean(slide.querySelector('canvas[data-frame="0"], .pp-board[data-pending]')),
-        unrevealed: Boolean(slide.querySelector(".pp-unrevealed[data-slide=fragment]")),
-        down: slide.scrollHeight - slide.clientHeight,
-        across: Math.max(...boxes.map((box) => box.clientWidth && box.scrollWidth - box.clientWidth)),
-        text: cells.map((cell) => cell.innerText).join(" ").replace(/\\s+/g, " ").slice(0, 60),
-        empty: cells.length === 0,
-        heading: shown("h1, h2, h3, h4")[0]?.innerText,
-        share: (shown(".pp-canvas")[0]?.offsetHeight ?? 0) / slide.offsetHeight,
-        challenge: shown(".pp-kind").some((kind) => kind.textContent === "Challenge"),
-    };
-}"""
-
-
-def walk(visit):
-    """Go through the open deck with a clicker, and measure each slide."""
-    page, slides = visit.page, []
-
-    def measured():  # in one request, since a locator searches the whole page each time
-        slide = page.evaluate(MEASURE)
-        return not slide["waiting"] and slide
-
-    visit.finish()
-    page.keyboard.press("Home")
-    for number in range(1, page.locator(".pp-slide").count() + 1):
-        while (slide := wait_until(measured, "a slide's pictures"))["unrevealed"]:
-            page.keyboard.press("PageDown")
-        assert slide["number"] == number
-        slides.append(slide)
-        page.keyboard.press("PageDown")
-    return slides
-
-
-def misfits(slides):
-    found = []
-    for number, slide in enumerate(slides, 1):
-        if slide["empty"]:
-            found.append(f"slide {number} is empty")
-        elif max(slide["down"], slide["across"]) > 1:
-            found.append(
-                f"slide {number} ({slide['text']}): {slide['down']} px too tall, {slide['across']} too wide"
-            )
-        elif not slide["heading"]:
-            found.append(f"slide {number} has no heading")
-        elif (slide["share"] or slide["challenge"]) and slide["share"] < 0.55:
-            found.append(f"slide {number} gives its picture {slide['share']:.0%} of its height")
-    return found
 
 
 def slide_number(page):
     return int(page.inner_text(".pp-remote output").split("/")[0])
-
-
-@pytest.mark.parametrize("lesson", [file.stem for file in sorted(NOTEBOOKS.glob("0*.ipynb"))])
-def test_every_slide_fits(course, visit, lesson):
-    page = visit.open(course.lesson(lesson, "slides"))
-    assert page.locator(".pp-failed").count() == 0, course.log()
-    for screen in SCREENS:
-        page.set_viewport_size(screen)
-        slides = walk(visit)
-        assert not misfits(slides), "\n".join([str(screen), *misfits(slides)])
-        assert np.median([slide["share"] for slide in slides if slide["share"]]) >= 0.65
 
 
 @pytest.fixture(scope="module")
@@ -199,12 +131,10 @@ def test_arrows_belong_to_a_focused_control_and_the_clicker_to_the_deck(server, 
         page.keyboard.press("PageUp")
     page.wait_for_selector("canvas[data-level='102']")
     assert page.inner_text(".widget-readout") == "51"
+    windows = page.context.pages
     page.locator(".pp-widget input").press_sequentially("s f")
-    assert (page.input_value(".pp-widget input"), slide_number(page), len(page.context.pages)) == (
-        "s f",
-        2,
-        1,
-    )
+    assert (page.input_value(".pp-widget input"), slide_number(page)) == ("s f", 2)
+    assert page.context.pages == windows
 
 
 def test_clicks_and_drags_land_under_scaling(server, new_visitor):
