@@ -100,6 +100,8 @@ class Board {
     this.toolbar.show(frame);
     this.counts.show(frame.counts);
     frame.panels.forEach((data, i) => this.panels[i].show(data));
+    // Only now, since writing on a canvas first lays out whatever has changed in the page.
+    if (frame.carrying) this.toolbar.showTime();
     this.readout.show(frame);
     this.root.toggleAttribute("data-blank", frame.blank);
     this.root.toggleAttribute("data-pending", frame.pending);

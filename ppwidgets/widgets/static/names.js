@@ -21,6 +21,7 @@ class Names {
     const cell = (NAME_SIZE * theme.size) / NAMING.cells;
     const box = { x: plot.x / cell, y: plot.y / cell, w: plot.w / cell, h: plot.h / cell };
     if (cell !== this.cell || (!moving && Math.abs(box.w / this.box.w - 1) > 0.1)) this.known.clear();
+    if (theme !== this.theme) this.noteSizes = new Map();
     Object.assign(this, { cell, box, theme, context, shown: [] });
     this.room = [box.x, box.y - NAMING.cells, box.x + box.w + NAMING.cells, box.y + box.h];
     const names = this.gather(marks), now = performance.now();
@@ -66,14 +67,16 @@ class Names {
   // Shading is no obstacle, and the arrows of a field give way.
   survey(marks) {
     const { box, theme, cell } = this, ink = (this.ink = new Ink(this.room[2], this.room[3], this.ink));
-    Object.assign(this, { points: [], notes: [] });
+    const sizes = this.noteSizes; // Text is slow to measure, and most notes stay from frame to frame.
+    Object.assign(this, { points: [], notes: [], noteSizes: new Map() });
     for (const mark of marks) {
       const few = mark.name && !isJoined(mark) && mark.points.length <= 2 * NAMING.few ? places(mark, box) : [];
       for (let i = 0; i < few.length; i += 2) this.points.push([few[i], few[i + 1], few[i], few[i + 1]]);
       if (mark.kind === "Arrows" || (["Area", "Raster"].includes(mark.kind) && mark.opacity < 0.5)) continue;
       if (mark.kind === "Raster") ink.blotRaster(mark, box);
       else if (mark.kind === "Note") {
-        const [x, y] = inPixels(box, ...mark.points), { width, height } = this.measure([mark.text]);
+        const [x, y] = inPixels(box, ...mark.points), { width, height } = sizes.get(mark.text) ?? this.measure([mark.text]);
+        this.noteSizes.set(mark.text, { width, height });
         const left = x - width * ALIGNED[mark.align];
         this.notes.push([left, y - height / 2, left + width, y + height / 2]);
         ink.fill(...this.notes.at(-1));

@@ -105,7 +105,6 @@ class Toolbar {
       this.asked = false;
     }
     this.showControls({ ...frame.controls, carrying, mayCarry: frame.mayCarry, begin: carrying ? 0 : frame.begin });
-    if (carrying) this.showTime();
   }
 
   toggleCarrying() {
