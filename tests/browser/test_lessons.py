@@ -9,7 +9,7 @@ from tests.browser.harness import PATIENCE, visitor
 from tests.browser.slides import SCREENS, misfits, walk
 from tests.lessons.running import LESSONS
 
-# In the page, since a request from here for each of some 1,500 steps would take twice as long.
+# In the page, since a request from here for each step is slow.
 SWEEP = """async (picture, patience) => {
     const canvases = () => [...picture.querySelectorAll(".pp-canvas")], found = [];
     const pixels = (canvas) => canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data;

@@ -12,8 +12,9 @@ const root = document.documentElement;
 const main = document.querySelector(".pp-lesson");
 const allSlides = () => [...main.querySelectorAll(".pp-slide")];
 const within = (slides, selector) => slides.flatMap((slide) => [...slide.querySelectorAll(selector)]);
-const isCutOff = () => window.jupyterapp.widgetManager.kernel.connectionStatus !== "connected";
 const typesetAlready = new Set();
+
+export const isConnected = () => window.jupyterapp.widgetManager.kernel.connectionStatus === "connected";
 
 /** Voila would show a widget before its state has come, and on a slow device give it up after two seconds. */
 async function showWidgets(manager, slides) {
@@ -66,7 +67,7 @@ async function build(manager, slides) {
 /** A picture far down the page is blank until it is near, or until nothing else needs the kernel. */
 export async function draw(slides = allSlides()) {
   for (const slide of slides) slide.dispatchEvent(new Event("pp-draw", { bubbles: true }));
-  await until(() => isCutOff() || !within(slides, ".pp-board[data-blank]").length, 60);
+  await until(() => !isConnected() || !within(slides, ".pp-board[data-blank]").length, 60);
 }
 
 /** The slides that may be in sight together with an element. Widgets will only make them higher. */

@@ -1,5 +1,7 @@
 // What stands on each slide, beyond its own cells: one picture at most, a heading, and a challenge's picture.
 
+import { idOf, outputs } from "./keep.js";
+
 export const SHOWN = '.pp-cell:not([data-slide="skip"], [data-slide="notes"])';
 const WIDGET = "application/vnd.jupyter.widget-view+json";
 const HEADING = `:is(${SHOWN}, .pp-carried) > :is(h1, h2, h3, h4)`;
@@ -21,7 +23,7 @@ async function family(manager, id) {
 
 /** Note what an output holds, which is known before it is shown. A challenge and its picture share a class. */
 async function label(manager, script) {
-  const { dataset } = script.parentElement, models = await family(manager, JSON.parse(script.text).model_id);
+  const { dataset } = script.parentElement, models = await family(manager, idOf(script));
   const classesOf = (kind) => models.map((model) => model.get("_dom_classes") ?? []).filter((all) => all.includes(kind)).flat();
   const pictures = classesOf("pp-explorer"), pair = classesOf("pp-exercise").find((name) => name.startsWith("pp-pair-"));
   if (pictures.length) dataset.picture = pictures.join(" ");
@@ -63,7 +65,7 @@ function head(slide, before) {
 }
 
 export async function compose(manager, sections) {
-  await Promise.all([...document.querySelectorAll(".pp-widget > script")].map((script) => label(manager, script)));
+  await Promise.all(outputs().map((script) => label(manager, script)));
   const slides = sections.flatMap(divided);
   slides.forEach((slide, i) => head(slide, slides[i - 1]));
   return slides;

@@ -19,8 +19,8 @@ export const isDeck = () => root.classList.contains("pp-deck");
 if (arrival !== "reload") thisTab.clear(lesson);
 const beganAsDeck = isDeck();
 const widgets = new Map(); // by the name of their item
-const outputs = () => [...document.querySelectorAll(".pp-widget > script")];
-const idOf = (script) => JSON.parse(script.text).model_id;
+export const outputs = () => [...document.querySelectorAll(".pp-widget > script")];
+export const idOf = (script) => JSON.parse(script.text).model_id;
 let ask, borrowed;
 
 /** A function that sends a request to the keeper, and resolves to its reply. */

@@ -1,6 +1,6 @@
 // The page around a running notebook: starting it, its contents, a lost kernel, and printing.
 
-import { buildDeck, buildLesson, draw } from "./build.js";
+import { buildDeck, buildLesson, draw, isConnected } from "./build.js";
 import * as deck from "./deck.js";
 import { isDeck, keepWork } from "./keep.js";
 import { keepPlace } from "./place.js";
@@ -112,7 +112,6 @@ const mayMove = await (isDeck() ? buildDeck : buildLesson)(manager);
 buildContents();
 lookUpAside();
 document.querySelector(".pp-stuck").hidden = true;
-const isConnected = () => kernel.connectionStatus === "connected";
 // Voila drops the connection itself when the reader leaves, and that needs no alarm.
 kernel.connectionStatusChanged.connect(() => setTimeout(() => showConnection(isConnected()), 500));
 showConnection(isConnected());
