@@ -13,7 +13,9 @@ from .exports import is_served
 
 STATIC = Path(__file__).with_name("static")
 # anywidget takes one module and there is no build step, so the scripts are joined and share one scope.
-_SCRIPTS = "dom frames paint backdrop ink names hand panel sliders ticker counts toolbar readout page board"
+_SCRIPTS = (
+    "dom frames paint backdrop ink names hand panel sliders ticker counts toolbar readout page outbox board"
+)
 
 
 def static(*names: str) -> str:

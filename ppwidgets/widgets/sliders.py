@@ -19,14 +19,31 @@ from ..drawing.text import as_html, symbol
 from ..parameters import Param
 
 ECHO_SECONDS = 3
+CROSSING = 2  # of the browser's values may cross one of ours: one on its way, and one held back
 
 
 class _Exact(ipywidgets.DOMWidget):
+    step = traitlets.CFloat(0).tag(sync=True, to_json=lambda *_: None)
+
     #: Surrounds the handling of the browser's updates, whose errors would otherwise show nowhere.
     guard: Callable[[], AbstractContextManager] = nullcontext
 
     #: The value that `show` last replaced, when, and whether the range changed with it.
     replaced = (math.nan, 0.0, False)
+
+    #: How many more of the browser's values get an echo.
+    owed = 0
+
+    def send_state(self, key: Any = None) -> None:
+        if key and "value" in key:
+            self.owed = CROSSING
+        super().send_state(key)
+
+    def trait_metadata(self, traitname: str, key: str, default: Any = None) -> Any:
+        """An echo costs a message in every frame. But a value that crosses ours must end up on show."""
+        if (traitname, key) == ("value", "echo_update"):
+            return self.owed > 0
+        return super().trait_metadata(traitname, key, default)
 
     def set_state(self, sync_data: dict[str, Any]) -> None:
         # The browser sends back what it is given, with rounding noise. That must not undo a newer value.
@@ -41,6 +58,7 @@ class _Exact(ipywidgets.DOMWidget):
             return
         with self.guard():
             super().set_state(sync_data)
+        self.owed -= 1
 
     @traitlets.observe("step")
     def _announce_step(self, _: object = None) -> None:
@@ -48,19 +66,12 @@ class _Exact(ipywidgets.DOMWidget):
         self._dom_classes: list[str] = [*others, f"pp-step={self.step}"]
 
 
-def _own_traits() -> tuple[traitlets.CFloat, traitlets.CFloat]:
-    # Echoing each value back to the browser would cost a message in every frame.
-    return traitlets.CFloat(0).tag(sync=True, to_json=lambda *_: None), traitlets.CFloat(1).tag(
-        sync=True, echo_update=False
-    )
-
-
 class Linear(_Exact, ipywidgets.FloatSlider):
-    step, value = _own_traits()
+    pass
 
 
 class Logarithmic(_Exact, ipywidgets.FloatLogSlider):
-    step, value = _own_traits()
+    pass
 
 
 Slider = Linear | Logarithmic

@@ -26,6 +26,11 @@ CELLS = [
     "unit = views.Axis('', 0, 1)\n"
     "pp.Explorer(rm, [], views=[lambda state: views.Scene(unit, unit, [far])])",
     "pp.PhasePlane(pp.Flow({'x': '-x', 'y': '-y'}, window={'x': (0, 1.2e6), 'y': (0, 1)}))",
+    "import time\n"
+    "def slow(state):\n"
+    "    time.sleep(0.7 * (state.model != rm or state.starts != ((2, 1),)))\n"
+    "    return views.phase_plane()(state)\n"
+    "pp.Explorer(rm, ['K'], [(2, 1)], views=[slow])",
 ]
 
 
@@ -152,6 +157,45 @@ def test_typed_and_preset_values_are_kept_exactly(picture):
     expect(picture.number).to_have_text("1.2326932")
     picture.handle.press("ArrowRight")
     expect(picture.number).to_have_text("1.24")
+
+
+def step_twice(picture):
+    for _ in range(2):
+        picture.handle.press("ArrowRight")
+
+
+def drag_the_start(picture):
+    picture.drag(picture.spot(0.25, 0.25), picture.spot(0.5, 0.5), steps=2)
+
+
+def shown_at_last(picture):
+    """A value that was held back has left by the first answer to a click, and is drawn by the second."""
+    box = picture.root.get_by_label("Link to this picture")
+    for _ in range(2):
+        box.evaluate("box => { box.value = '' }")
+        picture.press("Copy link")
+        expect(box).not_to_have_value("")
+        picture.press("Copy link")
+    return picture.canvas.get_attribute("aria-label")
+
+
+@pytest.mark.parametrize("move", [step_twice, drag_the_start])
+def test_a_click_does_not_overtake_the_move_before_it_on_a_busy_kernel(shared, move):
+    picture = Picture(shared.page, 5)
+    move(picture)
+    picture.press("Reset")
+    assert re.search(r"from \(2, 1\) .* saddle at \(4, 0\)", shown_at_last(picture))
+    expect(picture.number).to_have_text("4")
+
+
+def test_a_move_does_not_overtake_the_click_before_it(shared):
+    picture = Picture(shared.page, 5)
+    picture.handle.press("ArrowRight")
+    picture.press("Reset")
+    picture.type("2")
+    assert "saddle at (2, 0)" in shown_at_last(picture)
+    expect(picture.number).to_have_text("2")
+    picture.press("Reset")
 
 
 def test_tiny_and_logarithmic_sliders_move_in_fine_steps(shared):

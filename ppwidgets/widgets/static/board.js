@@ -8,6 +8,7 @@ class Board {
   constructor(model, element) {
     this.ending = new AbortController();
     Object.assign(this, { model, panels: [], id: String(Math.random()), signal: this.ending.signal, visible: false });
+    this.outbox = new Outbox(model);
     this.toolbar = new Toolbar(this);
     this.readout = new Readout(this);
     this.counts = new CountsBar(this);
@@ -34,7 +35,7 @@ class Board {
     matchMedia("print").addEventListener("change", () => this.restyle(), options);
     addEventListener("resize", restyle, options);
     const isAsked = ({ target }) => target === window || target.contains(this.root);
-    addEventListener("pp-draw", (event) => this.frame.blank && isAsked(event) && this.send({ type: "work" }), options);
+    addEventListener("pp-draw", (event) => this.frame.blank && isAsked(event) && this.outbox.send({ type: "work" }), options);
     this.show();
   }
 
@@ -49,20 +50,23 @@ class Board {
     if (this.container || !(this.container = this.root.closest(".pp-explorer"))) return;
     this.watchers.push(watchSliders(this.container));
     for (const type of ["pointerup", "keyup"]) this.container.addEventListener(type, () => this.expectAnswer(), { signal: this.signal });
-    const wake = (event) => event.key !== "Tab" && event.target.closest(".pp-slider, .pp-chips") && this.toolbar.wake();
-    for (const type of ["pointerdown", "keydown"]) this.container.addEventListener(type, wake, { signal: this.signal, capture: true });
-    this.watchHolding();
+    this.watchHand();
     const token = claimLink(this.frame.name);
     if (token === null) return;
-    this.send({ type: "link", token });
+    this.outbox.send({ type: "link", token });
     // Widgets above may still be taking their places.
     for (const delay of [0, 400, 1200]) setTimeout(() => page.touched || this.container.scrollIntoView({ block: "center" }), delay);
   }
 
-  // Names on the pictures keep their places while a pointer or a key is held, and settle when it lets go.
-  watchHolding() {
+  // Names on the pictures keep their places while a pointer or a key is `held`, and settle when it lets go.
+  watchHand() {
     const options = { signal: this.signal, capture: true };
-    const hold = (event) => (this.held = event.type === "pointerdown" ? !event.target.closest("button, select") : event.repeat);
+    const hold = ({ type, target, key, repeat }) => {
+      this.held = type === "pointerdown" ? !target.closest("button, select") : repeat;
+      if (key === "Tab") return;
+      if (target.closest(".pp-slider")) this.outbox.move();
+      if (target.closest(".pp-slider, .pp-chips")) this.toolbar.wake();
+    };
     const release = () => {
       if (!this.held) return;
       this.held = false;
@@ -70,6 +74,7 @@ class Board {
     };
     for (const type of ["pointerdown", "keydown"]) this.container.addEventListener(type, hold, options);
     for (const type of ["pointerup", "pointercancel", "keyup"]) addEventListener(type, release, options);
+    addEventListener("pointermove", () => this.held && this.outbox.move(), options);
   }
 
   settle() {
@@ -106,26 +111,14 @@ class Board {
     this.root.toggleAttribute("data-blank", frame.blank);
     this.root.toggleAttribute("data-pending", frame.pending);
     if (!frame.pending) this.progress.hidden = true;
+    this.outbox.moved = false;
     this.answered();
     this.planWork(frame.carrying ? 0 : REST); // A running clock's frames would put the work off for ever.
   }
 
-  send(action) {
-    try {
-      this.model.send(action);
-    } catch (error) {
-      if (error.message !== "Cannot send") throw error; // A timer may outlive the kernel.
-    }
-  }
-
-  drag(action) {
-    page.touched = performance.now();
-    this.model.set("hand", { ...action, count: page.touched });
-    this.model.save_changes();
-  }
-
   receive(message, buffers) {
     this.answered();
+    if (message.type === "pong") this.outbox.flush();
     if (message.type === "worked") this.worked(message);
     if (message.type === "ticked") this.ticker.ticked();
     if (message.asker !== this.id) return;
@@ -141,7 +134,7 @@ class Board {
       const idle = performance.now() - Math.max(page.touched, this.visible || page.hurry ? 0 : (page.worked ??= performance.now()));
       if (idle < (this.visible || page.hurry ? REST : 500)) return this.planWork(REST / 2);
       this.working = true;
-      this.send({ type: "work" });
+      this.outbox.send({ type: "work" });
     }, delay);
   }
 
@@ -160,7 +153,7 @@ class Board {
         this.container.classList.add("pp-silent");
         this.readout.say("Python is not answering, so the picture cannot follow. If it is not just busy, run the cell again or reload the page.");
       }, SILENCE);
-      this.send({ type: "ping" });
+      this.outbox.send({ type: "ping" });
     }, 700);
   }
 

@@ -4,10 +4,10 @@ class CountsBar {
   constructor(board) {
     this.misfit = make("b", { class: "pp-misfit" });
     const scale = make("select", { "aria-label": "Measure the misses on", onchange: () => {
-      board.send({ type: "scale", scale: scale.value });
+      board.outbox.click({ type: "scale", scale: scale.value });
       scale.value = this.scale; // Python may refuse; its answer sets the menu.
     } });
-    this.button = button("Fit", () => board.send({ type: "fit" }), { class: "pp-fit" });
+    this.button = button("Fit", () => board.outbox.click({ type: "fit" }), { class: "pp-fit" });
     const estimates = make("ul", { class: "pp-estimates", "aria-label": "Estimates with standard errors" });
     this.element = make("div", { class: "pp-counts", hidden: true },
       make("span", {}, "Misfit ", this.misfit, " on ", scale), this.button, estimates);

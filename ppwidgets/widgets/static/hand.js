@@ -53,8 +53,8 @@ class Hand {
     if (this.mode === "time") return this.board.toolbar.seek((this.valueAt(0, at[0]) - this.data.begin) / this.data.duration);
     const named = this.data.drives.map((name, k) => [name, this.valueAt(k, at[k])]).filter(([name]) => name);
     const values = Object.fromEntries(named);
-    if (this.mode === "params") this.board.drag({ type: "params", values });
-    if (this.mode === "start") this.board[channel]({ type: "start", index, values, panel: this.panel.index });
+    if (this.mode === "params") this.board.outbox.drag({ type: "params", values });
+    if (this.mode === "start") this.board.outbox[channel]({ type: "start", index, values, panel: this.panel.index });
   }
 
   // The ranges most lately asked for, which the picture may not have caught up with.
@@ -74,14 +74,14 @@ class Hand {
     const sound = ([low, high]) => high - low > Math.max(1e-9 * Math.abs(high), 1e-95) && Math.max(-low, high) < 1e95;
     if (!ranges.every(sound)) return;
     [this.asked, this.askedAt] = [moved, performance.now()];
-    this.board.drag({ type: "zoom", panel: this.panel.index, ranges });
+    this.board.outbox.drag({ type: "zoom", panel: this.panel.index, ranges });
   }
 
   zoom(factor, at = [0.5, 0.5]) { this.look(this.spans, at, at, factor); }
 
   home() {
     this.askedAt = NaN;
-    this.board.drag({ type: "zoom", panel: this.panel.index, ranges: null });
+    this.board.outbox.drag({ type: "zoom", panel: this.panel.index, ranges: null });
   }
 
   // One finger scrolls the page unless it lands on a start; two fingers belong to the picture.
@@ -123,9 +123,9 @@ class Hand {
     if (drag.index !== null) {
       const again = this.lastTap?.index === drag.index && event.timeStamp - this.lastTap.time < 450;
       this.lastTap = again ? null : { index: drag.index, time: event.timeStamp };
-      this.board.send({ type: again ? "remove" : "select", index: drag.index });
+      this.board.outbox.click({ type: again ? "remove" : "select", index: drag.index });
     } else if (this.pixels(drag.from, drag.from.map((u) => clamp(u, 0, 1))) <= GAP + 2) {
-      this.apply(drag.from, null, "send");
+      this.apply(drag.from, null, "click");
     }
   }
 
@@ -164,7 +164,7 @@ class Hand {
 
   enter(aim, near) {
     this.aimAt(aim);
-    if (near === null) return this.apply(aim, null, "send");
+    if (near === null) return this.apply(aim, null, "click");
     this.held = this.held === null ? near : null;
     this.board.announce(this.held === null ? "Start put down" : "Start picked up");
     this.panel.paint();
@@ -172,7 +172,7 @@ class Hand {
 
   remove(index) {
     this.held = null;
-    if (index !== null && this.mode === "start") this.board.send({ type: "remove", index });
+    if (index !== null && this.mode === "start") this.board.outbox.click({ type: "remove", index });
   }
 }
 

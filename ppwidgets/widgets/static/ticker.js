@@ -19,7 +19,7 @@ class Ticker {
     if (!height || bottom < 0 || top > innerHeight) return false;
     if (this.waiting || now - this.last < SHORTEST_TICK) return true;
     const seconds = Math.min(now - this.last, LONGEST_TICK) / 1000;
-    board.send({ type: "tick", share: (board.toolbar.speed.value * seconds) / PLAY_SECONDS });
+    board.outbox.send({ type: "tick", share: (board.toolbar.speed.value * seconds) / PLAY_SECONDS });
     board.expectAnswer();
     Object.assign(this, { last: now, waiting: true });
     return true;

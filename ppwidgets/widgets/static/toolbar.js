@@ -28,7 +28,7 @@ function chips(label, onclick) {
 class Toolbar {
   constructor(board) {
     Object.assign(this, { board, share: 0, playing: false, paused: false, carrying: false, drawers: [] });
-    const send = (action) => board.send(action);
+    const send = (action) => board.outbox.click(action);
     this.choices = chips("Model", (caption) => send({ type: "choice", caption }));
     this.choices.element.classList.add("pp-choices");
     this.presets = chips("Presets", (caption) => send({ type: "preset", caption }));
@@ -110,7 +110,7 @@ class Toolbar {
   toggleCarrying() {
     this.play(false);
     this.asked = !this.carrying;
-    this.board.send({ type: "carry", on: this.asked, share: this.share });
+    this.board.outbox.click({ type: "carry", on: this.asked, share: this.share });
   }
 
   // A change of the world shows only as time passes, so it starts the clock, unless the user has paused it.
@@ -141,14 +141,14 @@ class Toolbar {
   }
 
   pickLayers() {
-    this.board.send({ type: "layers", layers: [...this.layers.body.querySelectorAll(":checked")].map((box) => box.value) });
+    this.board.outbox.click({ type: "layers", layers: [...this.layers.body.querySelectorAll(":checked")].map((box) => box.value) });
   }
 
   // Choosing the other axis's variable swaps the two.
   pickAxis(k) {
     const axes = this.axes.map((select) => select.value);
     if (axes[0] === axes[1]) axes[1 - k] = this.controls.axes[k];
-    this.board.send({ type: "axes", axes });
+    this.board.outbox.click({ type: "axes", axes });
   }
 
   showTime() {
@@ -168,7 +168,7 @@ class Toolbar {
     this.showTime();
     this.board.panels.forEach((panel) => panel.paint());
     clearTimeout(this.telling); // The kernel only needs the time for a still picture.
-    this.telling = setTimeout(() => this.board.send({ type: "time", share: this.share }), 120);
+    this.telling = setTimeout(() => this.board.outbox.send({ type: "time", share: this.share }), 120);
   }
 
   play(on) {
