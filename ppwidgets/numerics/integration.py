@@ -76,12 +76,14 @@ class Solver(Logarithms):
         if run.t[-1] == times[-1] and (np.abs(run.z) < self.calm).all():
             return run
         whole = run.with_steps()
-        # The solver may fail where a population runs out, or leap past that moment to nonsense.
+        # The solver may fail where a population runs out or blows up, or leap past that moment to nonsense.
         sane = _leading((np.abs(whole.z) < DEEPEST) | ~self.logs)
         kept = _leading(~self._beyond(whole.z, ENDLESS)[:, None] & np.isfinite(whole.z))
         status: Status
         if whole.t[sane - 1] < times[-1] and self._runs_out(whole.z[sane - 1], float(whole.t[sane - 1])):
             kept, status = min(sane, kept), "undefined"
+        elif sane < kept and self._leaps(*whole.z[sane - 1 : sane + 1], float(whole.t[sane - 1])):
+            kept, status = sane, "diverged"
         elif whole.t[kept - 1] == times[-1]:
             return run
         elif len(misses) >= BLAME:
@@ -185,6 +187,11 @@ class Solver(Logarithms):
         return any(
             rate(i, float(z[i])) < 0 and rate(i, -DEEPEST) < 10 * rate(i, deep) < 0 for i in populations
         )
+
+    def _leaps(self, z: np.ndarray, after: np.ndarray, t: float) -> bool:
+        """Whether one step takes a huge and growing population to nothing."""
+        growing = (np.array(self.rates.at(*z.tolist(), t=t)) > 0) & (z > np.log(self.reach))
+        return bool((self.logs & growing & (after <= -DEEPEST)).any())
 
     def _repaired(self, z: np.ndarray, t: float, error: Exception) -> list[float] | None:
         """The rates at a removable 0/0, or at zero for a trial step that dipped out of a root's domain."""

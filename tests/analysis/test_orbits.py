@@ -1,3 +1,5 @@
+from itertools import product
+
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
@@ -97,7 +99,32 @@ def test_rough_run_does_not_leap_over_an_outbreak():
 def test_chattering_orbit_stalls():
     run = follow(pp.Flow({"x": "-sign(x - 1)"}), (2.0,), 100, budget=30_000)
     assert run.status == "stalled"
+    assert run.t[-1] == pytest.approx(1)
+    assert "a jump" in run.message
+
+
+@pytest.mark.parametrize("tolerance", [3e-7, 1e-11])
+@pytest.mark.parametrize(("rate", "end"), [("x^5", 1 / 4), ("-1/x", 1 / 2), ("1/(3 - x)", 2)])
+def test_an_orbit_that_meets_an_infinite_rate_does_not_blame_its_length(rate, end, tolerance):
+    run = follow(pp.Flow({"x": rate}), (1.0,), 50, tolerance)
+    assert run.t[-1] == pytest.approx(end, rel=1e-4)
+    assert "abruptly" in run.message
+
+
+def test_an_orbit_of_too_many_cycles_says_so():
+    run = follow(pp.Flow({"x": "y", "y": "-x"}), (1.0, 0.0), 1e5, budget=30_000)
     assert "too long" in run.message
+
+
+@pytest.mark.parametrize("power", [1.25, 1.5, 2])
+@pytest.mark.parametrize("tolerance", [3e-7, 1e-9, 1e-11])
+def test_a_blow_up_is_never_taken_for_an_extinction(power, tolerance):
+    model = pp.Flow({"x": f"x^{power}"})
+    for start, duration in product((0.5, 1.0, 2.0), (10, 30, 50, 1000)):
+        run = follow(model, (start,), duration, tolerance)
+        assert run.status == "diverged"
+        assert run.t[-1] == pytest.approx(start ** (1 - power) / (power - 1), rel=1e-4)
+        assert run.y.min() == start
 
 
 @pytest.mark.parametrize("start", [0.1, 0.2, 0.3, 0.4, 0.45])

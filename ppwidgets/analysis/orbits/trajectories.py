@@ -18,6 +18,7 @@ MOST_SAMPLES = 200_000
 BEND = 4e-3  # in windows: a point this far from its neighbours' chord shows as a corner
 BATCH = 500  # steps of a map at a time, so that a 0/0 at every step stays cheap
 BUSY = 20  # the solver's steps between two samples, beyond which something is hidden there
+LAST, INSTANT = 50, 1e-5  # so many final steps in this share of the time have been halted at one place
 ROUNDED = (
     "The orbit has landed exactly on a point that repels, as rounding can make it; its neighbours move on."
 )
@@ -26,6 +27,7 @@ REASONS = {
     "undefined": "the equations have no value beyond that point",
     "stalled": "following it further would take too long",
 }
+ABRUPT = "it changes too abruptly there, as at a jump, a pole or a blow-up"
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,5 +141,8 @@ def _iterate(field: Field, start: Point, steps: int, budget: int, begin: float) 
 
 
 def _ended(t: np.ndarray, y: np.ndarray, status: Status, steps: int = 0) -> Trajectory:
-    message = "" if status == "ok" else f"The orbit stops at t = {t[-1]:.4g}: {REASONS[status]}."
-    return Trajectory(t, y, status, message, steps)
+    if status == "ok":
+        return Trajectory(t, y, _steps=steps)
+    halted = status == "stalled" and steps > LAST and np.ptp(t[-LAST:]) < INSTANT * np.ptp(t)
+    reason = ABRUPT if halted else REASONS[status]
+    return Trajectory(t, y, status, f"The orbit stops at t = {t[-1]:.4g}: {reason}.", steps)
