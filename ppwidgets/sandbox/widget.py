@@ -35,7 +35,7 @@ class Sandbox(Interactive):
         first = checked_model(models.rosenzweig_macarthur if model is None else model)
         self._form = Form(self._edited, self._opened)
         self._lazy_box = self._form.text
-        self._table = TableBox(self._recounted)
+        self._table = TableBox(lambda: self._reopen(self._setting, self._views))
         self._rows_show: tuple = ()
         self._fresh = False  # After a blank sheet, nothing carries over from the last model.
         super().__init__(name)
@@ -52,15 +52,13 @@ class Sandbox(Interactive):
 
     def _adopt(self, recipe: Recipe, setting: Setting) -> None:
         recipe = recipe.fitted(setting.model)
-        self._open(setting, list(setting.model.params), recipe.views(setting.model))
+        self._reopen(setting, recipe.views(setting.model))
         self._recipe = recipe
         self._form.fill(recipe, setting.model)
 
-    def _open(self, setting: Setting, names: Sequence[str], views: Sequence[View]) -> None:
-        super()._open(self._table.matched(setting), names, views)
-
-    def _recounted(self) -> None:
-        self._open(self._setting, list(self.model.params), self._views)
+    def _reopen(self, setting: Setting, views: Sequence[View]) -> None:
+        """With the table's counts, and a slider for every parameter."""
+        self._open(self._table.matched(setting), list(setting.model.params), views)
 
     def _publish(self, message: str = "") -> None:
         super()._publish(message)
@@ -106,7 +104,7 @@ class Sandbox(Interactive):
         observed = self._setting.observed
         counts = observed.filled(self._setting.start, positive=False) if observed else ()
         model = self.model.with_window(**window_around(self.model, self.starts, self.duration, counts))
-        self._open(replace(self._setting, model=model, zooms={}), list(model.params), self._views)
+        self._reopen(replace(self._setting, model=model, zooms={}), self._views)
 
     def _save(self) -> None:
         if self._form.text.value != self._recipe.text:
@@ -173,7 +171,7 @@ class Sandbox(Interactive):
             if "start" in row:
                 setting = setting.with_start(setting.active if setting.starts else None, {name: row["start"]})
         # The text box is left alone: it may hold work that has not been drawn.
-        self._open(replace(setting, zooms={}), list(setting.model.params), self._views)
+        self._reopen(replace(setting, zooms={}), self._views)
         if self._form.text.value == self._recipe.text:
             self._form.say([])
 
