@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import accumulate
 
 from ..checks import ModelError, brief
 from ..equations.tokens import plain
@@ -26,10 +27,7 @@ class Statement:
 
 def depths(text: str) -> Iterator[int]:
     """For each character, how many brackets are open after it."""
-    depth = 0
-    for character in text:
-        depth += (character in OPENING) - (character in CLOSING)
-        yield depth
+    return accumulate((character in OPENING) - (character in CLOSING) for character in text)
 
 
 def is_open(text: str) -> bool:

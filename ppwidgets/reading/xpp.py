@@ -29,7 +29,7 @@ def translated(text: str, notes: list[str]) -> str:
     lines: list[str] = []
     options: dict[str, str] = {}
     for number, line in enumerate(_one_case(re.sub(r"\\[ \t]*\n", "", text)).split("\n"), 1):
-        line = line.partition("#")[0].strip()
+        line = line.strip()
         if line.lower() in ("d", "done"):
             break
         if line.startswith("@"):
