@@ -7,11 +7,11 @@ and those that the rates depend on are kept.
 import re
 from itertools import count, takewhile
 
-from ..checks import ModelError
+from ..checks import ModelError, brief
 from ..equations.functions import CALLS
 from ..equations.names import NAME
 from .layout import Statement, group_end, is_open, split, uncommented
-from .sheet import is_formula, rate_of
+from .sheet import names_in, rate_of
 
 MARK = re.compile(
     r"(?m)<-|^\s*(?:def|function|return)\s+[\w\[(].*[^=]$|\breturn\(|\bfunction\s*\(|@\(|=\s*lambda [\w, ]+:"
@@ -37,9 +37,10 @@ _SPELLINGS = [
 ]
 _VECTOR = re.compile(r"(?:c|list|array|dict|return)? *[(\[{](.*)[)\]}]'?", re.DOTALL)
 _ELEMENT = re.compile(r"\b([A-Za-z]\w*) *(\(|\[)([0-9]+)(?:, *1)?[)\]]")
+_OPERAND = r"(?:\w*\([^()]*\)|[\w.]+)"
 _SPAN = re.compile(
-    r"(?:(?:seq|linspace|arange) *\((?:from *= *)?|[\[(])0\.?0?[, ] *"
-    r"(?:to *= *)?([\w.]+).*|0:(?:.*:)?([\w.]+)"
+    r"(?:(?:seq|linspace|arange) *\((?:from *= *)?|[\[(])0\.?0?[, ] *(?:to *= *)?"
+    rf"([\w.]+(?: *(?:\*\*|[-+*/^]) *{_OPERAND})*).*|0:(?:.*:)?([\w.]+)"
 )
 _SOLVER = re.compile(r"(?:\w+_)?(odeint|solve_ivp|ode[0-9]+s?) *\((.*)\)", re.DOTALL)
 _TIMES = ("t", "time", "times", "Time", "ts", "tspan", "t_span", "_", "~")
@@ -102,8 +103,8 @@ class _Code:
         targets, members = _members(left), _members(right)
         if call := _SOLVER.fullmatch(right):
             self.read_call(call[1], [each.strip() for each in split(call[2], ",")])
-        elif left in _TIMES and (span := _SPAN.fullmatch(right)):
-            self.duration = span[1] or span[2]
+        elif left in _TIMES and (end := _end_of(right)):
+            self.duration = end
         elif len(targets) > 1:
             whole = [f"{right}_{i + 1}" for i in range(len(targets))] if NAME.fullmatch(right) else members
             for target, member in zip(targets, whole, strict=False):
@@ -127,8 +128,7 @@ class _Code:
         _, second, third, *_ = [*given, "", ""]
         start, times = (second, third) if solver == "odeint" else (third, second)
         times = NAME.sub(lambda match: "0" if self.assigned.get(match[0]) == ["0"] else match[0], times)
-        if span := _SPAN.fullmatch(times):
-            self.duration = span[1] or span[2]
+        self.duration = _end_of(times) or self.duration
         if start and "=" not in start:
             self.start = start
         values = [_members(each.partition("=")[2]) for each in given if re.match("args *=", each)]
@@ -178,7 +178,7 @@ class _Code:
         state = next((name for name in candidates[:3] if f"{name}_1" in words), "")
         if not rates:
             rates = [
-                name for name in self.assigned if rate_of(name) and any(map(is_formula, self.assigned[name]))
+                name for name in self.assigned if rate_of(name) and any(map(names_in, self.assigned[name]))
             ]
         if state:
             variables = [aliases.get(f"{state}_{i + 1}", f"{state}_{i + 1}") for i in range(len(rates))]
@@ -203,7 +203,7 @@ class _Code:
         starts = self.starts(list(equations), notes)
         lines = [f"d{name}/dt = {side}" for name, side in equations.items()]
         lines += [f"{name}(0) = {value}" for name, value in starts.items()]
-        lines += [f"0 <= t <= {self.duration}"] * bool(self.duration)
+        lines += self.span(notes)
         seen = {*equations, "t"}
         for i, line in enumerate(lines):  # The list grows by what its lines depend on.
             lines[i] = NAME.sub(lambda match: aliases.get(match[0], match[0]), line)
@@ -212,6 +212,18 @@ class _Code:
                     lines.append(f"{name} = {self.value(name)}")
                 seen.add(name)
         return lines
+
+    def span(self, notes: list[str]) -> list[str]:
+        """Its line. Arithmetic that cannot be followed is no reason to refuse the model."""
+        needed = [] if NAME.fullmatch(self.duration) else names_in(self.duration)
+        for name in needed:  # The list grows by what its names depend on.
+            values = self.assigned.get(name, [])
+            if len(values) == 1:
+                needed += [other for other in names_in(values[0]) if other not in needed]
+            elif name not in (*CALLS, "pi"):
+                notes.append(f"The span of time was left out: {brief(self.duration)} cannot be worked out.")
+                return []
+        return [f"0 <= t <= {self.duration}"] * bool(self.duration)
 
     def starts(self, variables: list[str], notes: list[str]) -> dict[str, str]:
         members = self.vectors.get(self.start) or _members(self.start)
@@ -223,6 +235,14 @@ class _Code:
                 return dict(zip(variables, members, strict=True))
         spellings = [(name, name + ending) for ending in ("0", "_0", "") for name in variables]
         return {name: self.value(given) for name, given in spellings if self.assigned.get(given)}
+
+
+def _end_of(times: str) -> str:
+    """Of a span of time from zero; "" for anything else."""
+    span = _SPAN.fullmatch(times)
+    end = (span[1] or span[2]) if span else ""
+    # arange stops short of its end, so code adds a step to the last time that it wants.
+    return split(end, "+")[0] if times.startswith("arange") else end
 
 
 def _members(text: str) -> list[str]:

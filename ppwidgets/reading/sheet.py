@@ -54,9 +54,9 @@ def rate_of(name: str) -> str | None:
     return match and (match[1] or match[2] or match[3])
 
 
-def is_formula(side: str) -> bool:
-    """Whether it has a name in it, which the e of 1e5 is not."""
-    return bool(re.search(r"(?<![\w.])[^\W\d]", side))
+def names_in(side: str) -> list[str]:
+    """The e of 1e5 is not one."""
+    return re.findall(r"(?<![\w.])[^\W\d]\w*", side)
 
 
 def sorted_out(statements: list[Statement], primes_step: bool, notes: list[str]) -> Sheet:
@@ -149,15 +149,16 @@ def _divided(statement: Statement, right: str, factor: str | None) -> str:
 
 
 def _find_rates(sheet: Sheet) -> None:
-    """dP = ... is an equation, unless P is something else or the other equations use dP as a term."""
-    used = set(names.NAME.findall(" ".join([*sheet.equations.values(), *sheet.define.values()])))
+    """dP = ... is an equation, unless P is something else or the other lines use dP as a term."""
+    ends = [end for pair in sheet.ranges.values() for end in pair]
+    used = set(names.NAME.findall(" ".join([*sheet.equations.values(), *sheet.define.values(), *ends])))
     alone = not sheet.equations
     for key, side in list(sheet.define.items()):
         name = rate_of(key) or (key[1:] if key[0] == "d" and key[1:] in used else None)
         spelled_out = key.endswith(("dt", "dot"))
         if not name or names.find(name, sheet.declared) or (key in used and not alone):
             continue
-        if spelled_out or is_formula(side):
+        if spelled_out or names_in(side):
             sheet.equations[name] = key if key in used else sheet.define.pop(key)
             if not spelled_out:
                 sheet.notes.append(f"{key} was read as d{name}/dt. For a named term, choose another name.")

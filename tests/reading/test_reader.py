@@ -253,6 +253,33 @@ def test_the_call_of_a_solver_gives_start_and_duration(text):
     assert (reading.model.values, reading.given.starts, reading.given.duration) == ({"a": 2}, ({"y": 3},), 9)
 
 
+FORCED = "T = 7; dt = 0.5\ndef f(y, t):\n  return np.sin(t) - y\n"
+
+
+@pytest.mark.parametrize(
+    ("span", "duration"),
+    [
+        ("t = np.linspace(0, 2*np.pi, 100)", math.tau),
+        ("t = np.linspace(0, 10**3)", 1000),
+        ("t = np.linspace(0, 1e-3)", 0.001),
+        ("t = np.linspace(0, 100*dt)", 50),
+        ("t = np.arange(0, 2*T + dt, dt)", 14),
+        ("times <- seq(0, to = T / 2, by = 0.1)", 3.5),
+        ("tspan = [0 5*365]", 1825),
+        ("out = solve_ivp(f, (0, 2*(T - 1)), [1])", 12),
+    ],
+)
+def test_a_span_of_time_may_end_in_arithmetic(span, duration):
+    assert read(FORCED + span).given.duration == pytest.approx(duration)
+
+
+@pytest.mark.parametrize("years", ["", "years = len(table)", "years = 1; years = 2"])
+def test_a_span_that_cannot_be_worked_out_is_left_out(years):
+    reading = read(f"{FORCED}{years}\nt = np.linspace(0, 5*years)")
+    assert reading.given.duration is None
+    assert "span of time was left out" in reading.notes[0]
+
+
 def test_an_ode_file_gives_its_axes():
     assert read(WHOLE["xpp"]).given.window == {"N": (0, 25)}
     assert read("x'=1\n@ axes=3d,xp=x,xmin=-9,xmax=9,xlo=-1,xhi=1").given.window == {"x": (-9, 9)}
