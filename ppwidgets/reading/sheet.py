@@ -155,7 +155,8 @@ def _find_rates(sheet: Sheet) -> None:
     alone = not sheet.equations
     for key, side in list(sheet.define.items()):
         name = rate_of(key) or (key[1:] if key[0] == "d" and key[1:] in used else None)
-        spelled_out = key.endswith(("dt", "dot"))
+        # dt = 1 makes time a variable, but dt = 0.01 is some solver's step.
+        spelled_out = side == "1" if key == "dt" else key.endswith(("dt", "dot"))
         if not name or names.find(name, sheet.declared) or (key in used and not alone):
             continue
         if spelled_out or names_in(side):

@@ -253,6 +253,11 @@ def test_the_call_of_a_solver_gives_start_and_duration(text):
     assert (reading.model.values, reading.given.starts, reading.given.duration) == ({"a": 2}, ({"y": 3},), 9)
 
 
+@pytest.mark.parametrize("step", ["0.01", "1/365", "1e-3", "2"])
+def test_a_step_size_does_not_change_the_pace_of_time(step):
+    assert dict(pp.read_model(f"x' = sin(t) - x\ndt = {step}").equations) == {"x": "sin(t) - x"}
+
+
 FORCED = "T = 7; dt = 0.5\ndef f(y, t):\n  return np.sin(t) - y\n"
 
 
