@@ -40,6 +40,11 @@ def test_links_and_pictures_exist(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
+def test_the_manual_names_all_that_is_public():
+    words = set(re.findall(r"\w+", " ".join(page.read_text(encoding="utf-8") for page in PAGES)))
+    assert {*pp.__all__, *pp.views.__all__} - words == set()
+
+
 def test_the_catalogue_page_lists_every_model():
     listed = re.findall(r"^\| `(\w+)`", (ROOT / "docs/models.md").read_text(encoding="utf-8"), re.MULTILINE)
     assert listed == list(pp.models.TITLES)

@@ -12,7 +12,6 @@ import ppwidgets as pp
 
 NOTEBOOKS = Path(__file__).resolve().parents[2] / "notebooks"
 LESSONS = sorted(file.stem for file in NOTEBOOKS.glob("0*.ipynb"))
-EXERCISES = (pp.Prediction, pp.Calculation, pp.Formula, pp.Challenge)
 
 
 @dataclass

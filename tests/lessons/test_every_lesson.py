@@ -7,7 +7,10 @@ import pytest
 
 import ppwidgets as pp
 from ppwidgets.app.page import markdown
-from tests.lessons.running import EXERCISES, LESSONS, NOTEBOOKS, reset, run
+from ppwidgets.widgets.exercises.base import Exercise
+from tests.lessons.running import LESSONS, NOTEBOOKS, reset, run
+
+KINDS = {pp.Prediction, pp.Calculation, pp.Formula, pp.Challenge}
 
 
 @pytest.fixture(params=LESSONS)
@@ -21,12 +24,12 @@ def notebook(request):
 
 
 def test_has_every_kind_of_exercise(lesson):
-    assert len(lesson.each(EXERCISES)) >= 5
-    assert {type(one) for one in lesson.each(EXERCISES)} == set(EXERCISES)
+    assert len(lesson.each(Exercise)) >= 5
+    assert {type(one) for one in lesson.each(Exercise)} >= KINDS
 
 
 def test_exercises_have_a_hint_and_a_solution(notebook):
-    assert all(one._folds["Hint"] and one._folds["Solution"] for one in notebook.each(EXERCISES))
+    assert all(one._folds["Hint"] and one._folds["Solution"] for one in notebook.each(Exercise))
 
 
 def test_predictions_accept_one_choice_and_explain_all(lesson):

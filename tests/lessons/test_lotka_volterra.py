@@ -11,8 +11,9 @@ from scipy.optimize import least_squares
 from scipy.stats import poisson
 
 import ppwidgets as pp
+from ppwidgets.widgets.exercises.base import Exercise
 from tests.frames import finish
-from tests.lessons.running import EXERCISES, borrowed
+from tests.lessons.running import borrowed
 
 V, P, H, a, b, c, d, K, T_h, lam = sp.symbols("V P H a b c d K T_h lambda")
 HARES, LYNX = PELTS = np.array([*pp.data.hudson_bay.columns.values()])
@@ -31,7 +32,7 @@ def picture(lesson):
 
 
 def exercise(lesson, words):
-    (found,) = [one for one in lesson.each(EXERCISES) if words in " ".join(one._question.split())]
+    (found,) = [one for one in lesson.each(Exercise) if words in " ".join(one._question.split())]
     return found
 
 
