@@ -99,6 +99,11 @@ class Kernel(IPythonKernel):
         comm.create_comm = Comm
         self.shell_handlers["comm_open"] = self._greet_page
 
+    def _publish_status(self, status: str, *arguments: Any, **options: Any) -> None:
+        """Nothing here waits for "busy", which would be one of a redraw's three messages."""
+        if status != "busy":
+            super()._publish_status(status, *arguments, **options)
+
     def _greet_page(self, *message: Any) -> None:
         if "ipywidgets" in sys.modules and not Comm.page_is_connected:
             _module_beside("keeper").Keeper()
