@@ -1,8 +1,8 @@
 """Key press to redrawn picture, under Voila in Chromium: `python -m benchmarks.redraw [--lessons]`.
 
 The page keeps the time, from the key event until the new picture's pixels exist. The usual notebook
-(the baseline), ours and an empty round trip (the floor) take turns, so that they meet the same machine.
-In the lessons, the floor is timed again beside each picture.
+(the baseline), ours, a replay of our frames and an empty round trip (the floor) take turns, so that they
+meet the same machine. In the lessons, each slider takes turns with the floor.
 """
 
 import argparse
@@ -61,16 +61,17 @@ def open_page(stack: ExitStack, browser: object, url: str, shows: str) -> Page:
     return page
 
 
-def presses(handle: Locator, count: int) -> list[float]:
+def presses(slider: Locator, count: int) -> list[float]:
     """Milliseconds for each press, going up the slider and turning round at its ends."""
-    handle.page.bring_to_front()
+    page, handle = slider.page, slider.element_handle()  # A locator would search a long page at each press.
+    page.bring_to_front()
     handle.focus()
     laps, key = [], "ArrowRight"
     for _ in range(WARMING + count):
         key = handle.evaluate(TURN, key)
-        handle.page.keyboard.press(key)
+        page.keyboard.press(key)
         time.sleep(0.07)  # Asking at once would put the browser's driver on the cores that are being timed.
-        laps.append(handle.page.evaluate("lap"))
+        laps.append(page.evaluate("lap"))
     return laps[WARMING:]
 
 
@@ -106,9 +107,14 @@ def summary(laps: list[float], floor: list[float]) -> str:
 
 
 def open_scenes(stack: ExitStack, browser: object) -> dict[str, Locator]:
-    """The slider of each of the three ways."""
+    """The slider of each way."""
     folder = stack.enter_context(tempfile.TemporaryDirectory())
-    shows = {"baseline": ".widget-output img", "ours": "[data-plot]", "floor": "[data-frame]"}
+    shows = {
+        "baseline": ".widget-output img",
+        "ours": "[data-plot]",
+        "replay": "[data-plot]",
+        "floor": "[data-frame]",
+    }
     for name in shows:
         harness.write_notebook(Path(folder, f"{name}.ipynb"), cell(getattr(scenes, name)))
     server = stack.enter_context(harness.serving(folder))
@@ -139,12 +145,12 @@ def lesson_sliders(page: Page, lesson: str, floor: Locator) -> Iterator[tuple[fl
     for number, picture in enumerate(page.locator(".pp-explorer").all(), 1):
         finish(page)
         sliders = picture.locator(".pp-slider:visible:not(:has([disabled]))").all()
-        empty = presses(floor, 8) if sliders else []
         for slider in sliders:
             slider.scroll_into_view_if_needed()
             finish(page)
             handle, name = slider.locator(".noUi-handle"), slider.inner_text().split()[0]
-            laps, settles = presses(handle, 8), settling(handle)
+            empty = presses(floor, 8)
+            laps, settles = presses(handle, 12), settling(handle)
             where = f"{lesson} {number:2} {name}"
             print(f"{where:32}{summary(laps, empty)}   settles in {settles:4.0f} ms", flush=True)
             yield statistics.median(laps) / statistics.median(empty), settles

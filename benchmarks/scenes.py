@@ -1,4 +1,4 @@
-"""One picture three ways. This file becomes a notebook's cell, and each way imports only what it needs.
+"""One picture four ways. This file becomes a notebook's cell, and each way imports only what it needs.
 
 Rosenzweig-MacArthur: three orbits of duration 100, nullclines, arrows, equilibria and a time series.
 """
@@ -44,11 +44,31 @@ def baseline() -> None:
     ipywidgets.interact(show, K=ipywidgets.FloatSlider(4, min=0.5, max=8, step=0.01))
 
 
-def ours() -> object:
+def ours() -> Any:
     import ppwidgets as pp
 
     starts = [(2, 1), (6, 3), (0.5, 0.5)]
     return pp.Explorer(pp.models.rosenzweig_macarthur, sliders=["K"], starts=starts, duration=100)
+
+
+def replay() -> object:
+    """Our frames, computed beforehand: what is left if Python takes no time."""
+    from itertools import cycle
+
+    view = ours()
+    slider, board, frames = view.sliders["K"], view._board, []
+    for _ in range(120):
+        slider.value += slider.step
+        frames.append((board.stock, board.frame))
+    recording = cycle(frames)
+
+    def play(_: object) -> None:
+        with board.hold_sync():
+            board.stock, board.frame = next(recording)
+
+    slider.unobserve_all("value")
+    slider.observe(play, "value")
+    return view
 
 
 def floor() -> object:
