@@ -8,13 +8,11 @@ import numpy as np
 import sympy
 
 from .formulas import Formulas
-from .functions import CALLS
 from .system import System
 
 MARGIN = 1e-9  # in windows: keeps what lies on the window's edge inside it
 ZOOM = 80  # how many times its own size the window around a small coordinate is
 SPECK = 1e-50  # in windows: a coordinate below this stands for zero
-_KINKS = [CALLS[name] for name in ("max", "min", "abs", "sign", "step", "floor", "mod")]
 
 
 class Function:
@@ -92,8 +90,8 @@ class Field:
         self._system, self.values, self.free = system, values, free
         self._numbers = tuple(value for name, value in values.items() if name not in free)
         self.size, self.discrete, self.cost = len(system.variables), system.discrete, system.cost
-        #: Whether the equations mention the time.
-        self.forced = system.forced
+        #: Whether the equations mention the time, and whether they are free of kinks and jumps.
+        self.forced, self.smooth = system.forced, system.smooth
         #: Which variables are a factor of their own change, and so stay at zero once there.
         self.populations = system.factored
         #: The names that an expression may use.
@@ -123,10 +121,6 @@ class Field:
         """The widths of a window that suits a point: these, unless the point is lost in their corner."""
         pairs = zip(point, self.widths.tolist(), strict=True)
         return [ZOOM * abs(x) if SPECK * width < ZOOM * abs(x) < width else width for x, width in pairs]
-
-    @cached_property
-    def smooth(self) -> bool:
-        return not any(side.has(*_KINKS) for side in self._system.right_sides)
 
     def in_logs(self, logs: Sequence[bool], signs: Sequence[float], direction: int = 1) -> Function:
         """A flow's rates where some populations stand as ln|x|. With the sign 0, such a one stays at zero."""

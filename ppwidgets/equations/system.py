@@ -8,9 +8,11 @@ import numpy as np
 import sympy
 
 from ..checks import MAX_SYMBOLS, ModelError
-from .functions import power
+from .functions import CALLS, power
 from .names import signature
 from .parser import TIME, Term, parse, parse_function
+
+_KINKS = [CALLS[name] for name in ("max", "min", "abs", "sign", "step", "floor", "mod")]
 
 
 class System:
@@ -37,6 +39,7 @@ class System:
         self.terms = {name: self._read(text, f"the equation for {name}") for name, text in equations.items()}
         self.right_sides = tuple(term.expression for term in self.terms.values())
         self.forced = any(side.has(self.time) for side in self.right_sides)
+        self.smooth = not any(side.has(*_KINKS) for side in self.right_sides)
         #: Roughly how many times dearer than a small model this one is to evaluate; budgets divide by it.
         self.cost = 1 + sum(term.size for term in self.terms.values()) // 250
         self._expressions: dict[str, Term] = {}
