@@ -46,6 +46,17 @@ TURN = """(handle, key) => {
   const slider = handle.closest(".noUi-target").noUiSlider, [position] = slider.getPositions();
   return position > 99.9 ? "ArrowLeft" : position < 0.1 ? "ArrowRight" : key;
 }"""
+SWEEP = """async (handle) => {
+  const slider = handle.closest(".noUi-target").noUiSlider, from = slider.get(true);
+  const canvas = document.querySelector("canvas[data-frame]"), seen = new Set(), began = performance.now();
+  for (let step = 1; performance.now() - began < 2000; step++) {
+    slider.set(from + step / 100);
+    await new Promise(requestAnimationFrame);
+    seen.add(canvas.dataset.frame);
+  }
+  slider.set(from);
+  return (seen.size - 1) / 2;
+}"""
 
 
 def cell(scene: Callable[[], object]) -> str:
@@ -101,6 +112,12 @@ def settling(handle: Locator) -> float:
     return max(0.0, page.evaluate("last.drawn - last.moved"))
 
 
+def pictures_a_second(handle: Locator) -> float:
+    """While the slider takes one step each time that the screen is drawn."""
+    handle.page.bring_to_front()
+    return statistics.median(handle.evaluate(SWEEP) for _ in range(5))
+
+
 def summary(laps: list[float], floor: list[float]) -> str:
     median, slow = statistics.median(laps), np.percentile(laps, 95)
     return f"median {median:6.1f} ms   95th {slow:6.1f} ms   {median / statistics.median(floor):5.2f} floors"
@@ -133,6 +150,8 @@ def scene_race(handles: dict[str, Locator], rounds: int) -> None:
         print(f"{name:9}{summary(times, laps['floor'])}", flush=True)
     speed = statistics.median(laps["baseline"]) / statistics.median(laps["ours"])
     print(f"Ours is {speed:.1f} times as fast as the baseline.", flush=True)
+    for name in ("ours", "floor"):
+        print(f"{name:9}{pictures_a_second(handles[name]):.0f} pictures a second in a drag", flush=True)
 
 
 def finish(page: Page) -> None:

@@ -214,14 +214,6 @@ def is_outside(url):
 
 
 @contextmanager
-def profile(browser, **options):
-    """A fresh browser profile. Options are Playwright's: viewport, color_scheme, has_touch."""
-    with browser.new_context(**{"viewport": {"width": 1280, "height": 720}, **options}) as context:
-        context.set_default_timeout(PATIENCE * 1000)
-        yield context
-
-
-@contextmanager
 def tab(context):
     """A visitor with a new page. It closes at the end, as do any that were opened meanwhile."""
     others, visit = context.pages, Visitor(context.new_page())
@@ -241,6 +233,8 @@ def tab(context):
 
 @contextmanager
 def visitor(browser, **options):
-    """A fresh `profile` with one page."""
-    with profile(browser, **options) as context, tab(context) as visit:
-        yield visit
+    """A fresh browser profile with one page. Options are Playwright's: viewport, color_scheme, has_touch."""
+    with browser.new_context(**{"viewport": {"width": 1280, "height": 720}, **options}) as context:
+        context.set_default_timeout(PATIENCE * 1000)
+        with tab(context) as visit:
+            yield visit
