@@ -214,3 +214,26 @@ def test_neutral_eigenvalues_are_reported_as_neutral():
 def test_a_double_root_on_the_edge_of_the_window(ends):
     [found] = pp.equilibria(pp.Flow({"x": "(x - 1)^2", "y": "x + 1 - y"}, window={"x": ends, "y": (0, 2)}))
     assert (found.point, found.kind) == (pytest.approx([1, 2], abs=1e-6), "non-hyperbolic")
+
+
+@pytest.mark.parametrize("rates", [("5y", "-x"), ("x - 2y", "x - y"), ("y", "-x/10000")])
+@pytest.mark.parametrize("reach", [2, 5])
+def test_a_linear_flow_with_imaginary_eigenvalues_has_a_center(rates, reach):
+    assert [each.kind for each in equilibria(plane(*rates, (-reach, reach)))] == ["center"]
+
+
+@pytest.mark.parametrize("rates", [("y - x", "y - x"), ("x - y", "x - y"), ("3x - 9y", "x - 3y")])
+@pytest.mark.parametrize("up", [(-2, 2), (-3, 4)])
+def test_the_line_of_a_shear_does_not_attract(rates, up):
+    """Trace and determinant are zero, so orbits run parallel to the line."""
+    assert [curve.stable for curve in equilibria(plane(*rates, up=up)).curves] == [False]
+
+
+@pytest.mark.parametrize(
+    ("rates", "kind", "double"),
+    [(("-4x - 3y", "3x + 2y"), "stable node", -1), (("x - 4y", "x + 5y"), "unstable node", 3)],
+)
+def test_a_double_eigenvalue_does_not_turn(rates, kind, double):
+    [found] = equilibria(plane(*rates))
+    assert found.kind == kind and not found.eigenvalues.imag.any()
+    assert found.eigenvalues == pytest.approx([double, double])

@@ -97,8 +97,13 @@ class Continuum(Path):
 
     def _transverse(self, points: np.ndarray) -> np.ndarray:
         """The fastest growth away from the curve, leaving out the neutral direction along it."""
-        spectra = np.linalg.eigvals(np.nan_to_num(jacobians(self.field, points.T).T, posinf=0, neginf=0))
-        order = np.abs(spectra - self.field.discrete).argsort(axis=1)
-        others = np.take_along_axis(spectra, order[:, 1:] if self.field.size > 1 else order, axis=1)
-        rates = growth(self.field, others).max(axis=1)
-        return np.where(np.abs(rates) > SIMPLE * np.abs(spectra).max(), rates, 0)
+        matrices = np.nan_to_num(jacobians(self.field, points.T).T, posinf=0, neginf=0)
+        spectra, neutral = np.linalg.eigvals(matrices), int(self.field.discrete)
+        spectra = np.take_along_axis(spectra, np.abs(spectra - neutral).argsort(axis=1), axis=1)
+        if self.field.size > 1:
+            # Rounding splits a double eigenvalue, as a shear has, but keeps the sum of the two.
+            spectra[:, 1] += spectra[:, 0] - neutral
+            spectra = spectra[:, 1:]
+        rates = growth(self.field, spectra).max(axis=1)
+        size = max(np.abs(spectra).max(), np.abs(matrices.diagonal(axis1=1, axis2=2)).max())
+        return np.where(np.abs(rates) > SIMPLE * size, rates, 0)

@@ -67,6 +67,7 @@ class ReturnMap:
         (x, y), least = self.center.tolist(), SMALL * self.field.widths[1]
         tolerance = max(tolerance * min(1, reach / (abs(y) or least)), LOG_RELATIVE / 10)
         solver = Solver(self.field, (x, y + self.sign * reach), tolerance, direction)
+        solver.reach *= max(1, reach / self.height)  # A lap that starts far out has not escaped there.
         t, z, center, swings = np.zeros(1), solver.origin[None], solver.of(self.center), np.zeros(2)
         for leg in solver.legs(self.expected) if not self.budget.spent else ():
             t, z = np.append(t, leg.t[1:]), np.vstack([z, leg.z[1:]])

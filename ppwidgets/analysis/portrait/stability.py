@@ -4,6 +4,7 @@ An eigenvalue counts as neutral when nudging the point and the parameters by the
 it as far as it lies from neutrality. No fixed threshold could serve both a stiff model and a near fold.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal
@@ -69,13 +70,15 @@ def classify(field: Field, root: Root) -> Equilibrium:
         kind = "stable focus" if turning else "stable node"
     else:
         kind = "unstable focus" if turning else "unstable node"
-    values = spectra[0] if 0 not in rates else _made_neutral(field, spectra[0], rates, turning)
+    values = spectra[0] if turning else spectra[0].real + 0j
+    if 0 in rates:
+        values = _made_neutral(field, values, rates)
     return Equilibrium(point, np.sort(values), kind, rates[-1] < 0)
 
 
-def _made_neutral(field: Field, values: np.ndarray, signs: list[int], turning: bool) -> np.ndarray:
+def _made_neutral(field: Field, values: np.ndarray, signs: list[int]) -> np.ndarray:
     """Without the rounding error, which at a double zero is as large as 1e-4 and would read as a saddle."""
-    values = (values if turning else values.real + 0j)[growth(field, values).argsort()]
+    values = values[growth(field, values).argsort()]
     neutral = np.equal(signs, 0)
     values[neutral] = (
         values[neutral] / np.abs(values[neutral]) if field.discrete else 1j * values[neutral].imag
@@ -103,12 +106,19 @@ def _directions(n: int) -> np.ndarray:
 
 
 def _jacobians(field: Field, point: np.ndarray, nudge: np.ndarray, blur: float) -> np.ndarray:
-    """At the point and around it. The last has its parameters changed, each by a different share."""
+    """At the point and around it. The last has its parameters blurred, and the one before it its entries."""
     n, slopes = len(point), field.sides.slopes
-    blurred = [value * (1 + blur * (i + 1) ** 0.5 * (-1) ** i) for i, value in enumerate(slopes.numbers)]
     *points, last = (point + nudge * _directions(n)).tolist()
-    rows = [*(slopes.at(*x) for x in points), Function(slopes.formulas, blurred).at(*last)]
+    rows: list[Sequence[float]] = [slopes.at(*x) for x in points]
+    # No nudge moves a constant Jacobian, yet rounding splits its double eigenvalues by 1e-8.
+    rows[-1] = _blurred(rows[-1], blur)
+    rows.append(Function(slopes.formulas, _blurred(slopes.numbers, blur)).at(*last))
     return np.array(rows, float).reshape(-1, n, n)
+
+
+def _blurred(values: Sequence[float], blur: float) -> list[float]:
+    """Each changed by a different share."""
+    return [value * (1 + blur * (i + 1) ** 0.5 * (-1) ** i) for i, value in enumerate(values)]
 
 
 def _if_continuous(field: Field, point: np.ndarray, jacobians: np.ndarray) -> np.ndarray:
