@@ -138,3 +138,15 @@ def test_a_harvested_stock_runs_out_on_time_and_does_not_come_back(start, tolera
 
 def test_a_long_collapse_is_followed_to_the_end():
     assert pp.trajectory(pp.models.allee_ratio_dependent, (0.8, 0.172), 3000).status == "ok"
+
+
+@pytest.mark.parametrize("size", [1e-3, 1e-6])
+def test_a_small_oscillation_keeps_its_negative_half(size):
+    run = pp.trajectory(pp.Flow({"x": "y", "y": "-x"}), [size, 0], 100)
+    assert run.y / size == pytest.approx(np.transpose([np.cos(run.t), -np.sin(run.t)]), abs=1e-3)
+
+
+@pytest.mark.parametrize("tolerance", [1e-11, 3e-7])
+def test_tanks_that_drain_never_hold_less_than_nothing(tolerance):
+    run = follow(pp.Flow({"x": "-sqrt(x)", "y": "sqrt(x) - sqrt(y)"}), (1, 0), 30, tolerance)
+    assert run.status == "ok" and run.y.min() == 0

@@ -9,7 +9,7 @@ import numpy as np
 from ...equations.field import Field
 from ...model import Model, Point, checked_duration, checked_model, checked_point
 from ...numerics.grid import cut, even_lines
-from ...numerics.integration import BUDGET, DIP, ENDLESS, TOLERANCE, Run, Solver, Status
+from ...numerics.integration import BUDGET, ENDLESS, TOLERANCE, Run, Solver, Status
 from ...numerics.iteration import extend, held_by_rounding
 from ...numerics.rounding import limit
 
@@ -18,6 +18,7 @@ MOST_SAMPLES = 200_000
 BEND = 4e-3  # in windows: a point this far from its neighbours' chord shows as a corner
 BATCH = 500  # steps of a map at a time, so that a 0/0 at every step stays cheap
 BUSY = 20  # the solver's steps between two samples, beyond which something is hidden there
+ASTRAY = 1000  # times its tolerance: the most by which the solver's error carries a value below zero
 LAST, INSTANT = 50, 1e-5  # so many final steps in this share of the time have been halted at one place
 ROUNDED = (
     "The orbit has landed exactly on a point that repels, as rounding can make it; its neighbours move on."
@@ -108,7 +109,7 @@ def _bends(solver: Solver, run: Run) -> np.ndarray:
 
 
 def _in_states(solver: Solver, run: Run, start: Point) -> Trajectory:
-    y, error = solver.states(run.z), DIP * solver.field.widths
+    y, error = solver.states(run.z), ASTRAY * solver.absolute
     y[0] = start
     # Where the equations do not lead below zero, a value just below it is the solver's error.
     for i in [i for i, x in enumerate(start) if x >= 0 and not solver.logs[i]]:
