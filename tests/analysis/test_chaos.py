@@ -119,6 +119,7 @@ def test_progress_rises_towards_one():
         (lambda: lyapunov(pp.Map({"x": "sqrt(x)"}), [0]), "no derivative"),
         (lambda: lyapunov(pp.Map({"x": "x exp(12 (1 - x))"}), [0.1]), "would have recovered"),
         (lambda: lyapunov(pp.Flow({"x": "x"}), [1]), "without bound"),
+        (lambda: lyapunov(pp.Flow({"x": "-1/x"}), [1]), "nor comes to rest"),
         (lambda: lyapunov(LOGISTIC, (1, 1)), "one number for each"),
         (lambda: lyapunov(LOGISTIC, [0.3], steps=0), "steps must be"),
         (lambda: orbit_diagram(LOGISTIC, "R", (3, 4), [0.3]), "Did you mean r"),
@@ -131,3 +132,10 @@ def test_progress_rises_towards_one():
 def test_refusals_name_the_cause(call, words):
     with pytest.raises(pp.ModelError, match=words):
         call()
+
+
+def test_a_diagram_goes_on_past_an_orbit_that_the_solver_cannot_follow():
+    """The orbit creeps towards 1 for ever, and differences shrink at the rate r."""
+    model = pp.Flow({"x": "r (t/(1 + t) - x)"}, {"r": 1})
+    diagram = orbit_diagram(model, "r", (1, 2), [1], columns=2, exponents=True)
+    assert diagram.y == pytest.approx(1, abs=1e-4) and "nor comes to rest" in diagram.message

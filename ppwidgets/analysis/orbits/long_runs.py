@@ -62,6 +62,8 @@ def lyapunov(
     for trouble in (UNBOUNDED, UNDERFLOW, NO_SLOPE):
         if runs.troubles.get(trouble, [False])[0]:
             raise ModelError(f"The orbit from {point} has no Lyapunov exponent: {trouble}.")
+    if np.isnan(runs.exponents[0]):
+        raise ModelError(f"The Lyapunov exponent of the orbit from {point} was not found: {UNSETTLED}.")
     return float(runs.exponents[0])
 
 
@@ -139,6 +141,8 @@ def _of_flow(
         y = solver.states(leg.z)
         if leg.status in ("diverged", "undefined") or (np.abs(y) > ESCAPE * solver.reach).any():
             return np.full((keep, field.size), np.nan), np.nan, 1, True
+        if len(leg.t) < 2:
+            break  # The solver could not take one more step.
         found = [solver.states(peaks(solver, leg, i)[:, :-1])[:, i] for i in range(field.size)]
         new = min((len(each) for each in found if len(each)), default=0)
         if not (exponent and field.forced) and _repeats(found, np.ptp(y, axis=0)):
