@@ -89,7 +89,7 @@ def _flow_branch(
     line, tops, steps, unseen = [], np.zeros(0), 0, 0
     for leg in solver.legs():
         y = solver.states(leg.z)
-        gaps = np.linalg.norm(np.diff(_squeezed(field, y), axis=0), axis=1) * (field.contains(y).any())
+        gaps = _gaps(field, y) * field.contains(y).any()
         if gaps.max(initial=0) > SPACING:
             y = solver.states(solver.run(cut(leg.t, np.clip(gaps // (SPACING / 2) + 1, 1, 400)), leg.z[0]).z)
         line.append(y)
@@ -121,7 +121,7 @@ def _map_branch(field: Field, saddle: np.ndarray, offset: np.ndarray, eigenvalue
         checkpoint()
         piece, whole = _image(field, step, piece)
         pieces.append(piece[1:])
-        seen = np.linalg.norm(np.diff(_squeezed(field, piece), axis=0), axis=1).sum()
+        seen = _gaps(field, piece).sum()
         length, size = length + seen, size + len(piece) + 8
         settled = seen < OFFSET and (np.abs(piece[-1:] - saddle) > 10 * CLOSE * field.widths).any()
         if not whole or settled:
@@ -134,19 +134,23 @@ def _squeezed(field: Field, y: np.ndarray) -> np.ndarray:
     return np.arcsinh((y - field.low) / field.widths - 0.5)
 
 
+def _gaps(field: Field, y: np.ndarray) -> np.ndarray:
+    """Between a polyline's vertices, in those coordinates."""
+    return np.linalg.norm(np.diff(_squeezed(field, y), axis=0), axis=1)
+
+
 def _image(
     field: Field, step: Callable[[np.ndarray], np.ndarray], piece: np.ndarray
 ) -> tuple[np.ndarray, bool]:
     """The image of a polyline as far as it is continuous, and whether that is all of it."""
     image = step(piece)
     for _ in range(12):
-        gaps = np.linalg.norm(np.diff(_squeezed(field, image), axis=0), axis=1)
-        if not len(wide := np.flatnonzero(gaps > SPACING)) or len(piece) > MOST_STEPS:
+        if not len(wide := np.flatnonzero(_gaps(field, image) > SPACING)) or len(piece) > MOST_STEPS:
             break
         middles = (piece[wide] + piece[wide + 1]) / 2
         piece, image = np.insert(piece, wide + 1, middles, 0), np.insert(image, wide + 1, step(middles), 0)
-    gaps = np.linalg.norm(np.diff(far := _squeezed(field, image), axis=0), axis=1)
-    good = (gaps < 10 * SPACING) & (np.abs(far[1:]) < np.log(FAR)).all(axis=1)
+    near = (np.abs(_squeezed(field, image[1:])) < np.log(FAR)).all(axis=1)
+    good = near & (_gaps(field, image) < 10 * SPACING)
     return (image, True) if good.all() else (image[: good.argmin() + 1], False)
 
 
