@@ -82,7 +82,7 @@ class Solver(Logarithms):
         status: Status
         if whole.t[sane - 1] < times[-1] and self._runs_out(whole.z[sane - 1], float(whole.t[sane - 1])):
             kept, status = min(sane, kept), "undefined"
-        elif sane < kept and self._leaps(*whole.z[sane - 1 : sane + 1], float(whole.t[sane - 1])):
+        elif sane < kept and self._leaps(whole.z[sane - 1], whole.z[sane], float(whole.t[sane - 1])):
             kept, status = sane, "diverged"
         elif whole.t[kept - 1] == times[-1]:
             return run
