@@ -67,7 +67,8 @@ def new_visitor(browser):
 @pytest.fixture(scope="module")
 def anchor(browser):
     """An empty page that keeps its site's process alive, so that the next lesson finds Voila compiled."""
-    with harness.visitor(browser) as anchor:
+    # The mark that spins while a lesson loads would take processor time from the loading.
+    with harness.visitor(browser, reduced_motion="reduce") as anchor:
         anchor.page.route("**/*", lambda route: route.fulfill(content_type="text/html", body=""))
         anchor.page.goto("http://127.0.0.1/")  # answered by the line above
         yield anchor.page
