@@ -25,7 +25,7 @@ def notebook(request):
 
 def test_has_every_kind_of_exercise(lesson):
     assert len(lesson.each(Exercise)) >= 5
-    assert {type(one) for one in lesson.each(Exercise)} >= KINDS
+    assert {type(one) for one in lesson.each(Exercise)} == KINDS
 
 
 def test_exercises_have_a_hint_and_a_solution(notebook):
